@@ -1,0 +1,78 @@
+"""Who gets what, and at what price? Exact clearing prices for matching markets.
+
+The names in ``__all__`` are the public interface. Each is imported when it is first used.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from pricefall._clearing import clear, price_range
+from pricefall._errors import MarketError
+from pricefall._market import Market
+from pricefall._outcome import MultiOutcome, Outcome
+
+if TYPE_CHECKING:
+    from pricefall import equilibrium, mechanisms, plot
+    from pricefall._assignment import linear_sum_assignment
+    from pricefall._clearing import clear_batch
+    from pricefall._files import read
+    from pricefall._multi import clear_multi
+    from pricefall._replay import replay
+    from pricefall._report import report
+    from pricefall._verify import Verdict, verify, verify_multi
+    from pricefall.mechanisms import Round, descend, position_auction
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Market",
+    "MarketError",
+    "MultiOutcome",
+    "Outcome",
+    "Round",
+    "Verdict",
+    "clear",
+    "clear_batch",
+    "clear_multi",
+    "descend",
+    "equilibrium",
+    "linear_sum_assignment",
+    "mechanisms",
+    "plot",
+    "position_auction",
+    "price_range",
+    "read",
+    "replay",
+    "report",
+    "verify",
+    "verify_multi",
+]
+
+_SUBPACKAGES = ("equilibrium", "mechanisms", "plot")
+_HOME = {
+    "Round": "mechanisms",
+    "Verdict": "_verify",
+    "clear_batch": "_clearing",
+    "clear_multi": "_multi",
+    "descend": "mechanisms",
+    "linear_sum_assignment": "_assignment",
+    "position_auction": "mechanisms",
+    "read": "_files",
+    "replay": "_replay",
+    "report": "_report",
+    "verify": "_verify",
+    "verify_multi": "_verify",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _SUBPACKAGES:
+        return importlib.import_module(f"pricefall.{name}")
+    if name not in _HOME:
+        raise AttributeError(f"module 'pricefall' has no attribute {name!r}")
+    globals()[name] = getattr(importlib.import_module(f"pricefall.{_HOME[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return __all__

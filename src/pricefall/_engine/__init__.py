@@ -1,0 +1,1 @@
+"""Kernels: arrays in, arrays out, with no labels and no I/O."""
