@@ -1,1 +1,137 @@
-"""The command line: parse, call, print."""
+"""The command line: parse, call, print.
+
+Each command is a module of this package with a function `command`, which Typer turns into
+options. A parameter whose type is a dataclass stands for all of its fields (see `_options`).
+In the docstring, which is the help, an indented paragraph keeps its line breaks.
+"""
+
+import dataclasses
+import importlib
+import importlib.util
+import inspect
+import logging
+import os
+import re
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from typing import Annotated, Any, NoReturn
+
+from pricefall import __version__
+from pricefall._errors import MarketError
+
+COMMANDS = (
+    "clear",
+    "trace",
+    "verify",
+    "compare",
+    "positions",
+    "equilibrium",
+    "reproduce",
+    "replay",
+    "report",
+)
+_HELP = """Who gets what, and at what price? Exact clearing prices for matching markets.
+
+Start with a spreadsheet that has a row per buyer and a column per good:
+
+    pricefall clear bids.csv
+    pricefall clear --help
+"""
+_BAD_INPUT, _INTERRUPTED, _CLOSED_PIPE = 2, 130, 141
+
+
+def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    """Run one command and exit. Bad input ends in one message, never a traceback."""
+    from pricefall._cli._output import Notes, note
+
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    logger, notes = logging.getLogger("pricefall"), Notes()
+    level = logger.level
+    logger.addHandler(notes)
+    logger.setLevel(logging.INFO)
+    try:
+        # Only the command that was asked for is imported.
+        asked = [name for name in COMMANDS if arguments[:1] == [name]]
+        _application(asked or COMMANDS)(arguments, prog_name="pricefall")
+    except KeyboardInterrupt:
+        sys.exit(_INTERRUPTED)
+    except (MarketError, ModuleNotFoundError) as error:
+        note(f"Error: {error}")
+    except OSError as error:
+        note(f"Error: {f'{error.filename}: {error.strerror}.' if error.filename else error}")
+    except MemoryError:
+        note("Error: this does not fit in memory. Try a smaller market, or a row per bid.")
+    finally:
+        logger.removeHandler(notes)
+        logger.setLevel(level)
+    sys.exit(_BAD_INPUT)
+
+
+def _application(names: Iterable[str]) -> Callable[..., Any]:
+    import typer
+
+    def show_version(asked: bool) -> None:
+        if asked:
+            print(f"pricefall {__version__}")
+            raise typer.Exit
+
+    version = typer.Option("--version", callback=show_version, help="Show the version and exit.")
+
+    def root(version: Annotated[bool, version] = False) -> None:
+        pass
+
+    app = typer.Typer(
+        help=_with_examples(_HELP),
+        callback=root,
+        no_args_is_help=True,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    for name in names:
+        if importlib.util.find_spec(f"{__name__}.{name}"):
+            command = importlib.import_module(f"{__name__}.{name}").command
+            app.command(name, help=_with_examples(inspect.getdoc(command) or ""))(_flat(command))
+    return app
+
+
+def _with_examples(text: str) -> str:
+    """Mark indented paragraphs so that Typer does not rewrap them."""
+    return re.sub(r"\n\n(?=(?:.*:\n)? )", "\n\n\b\n", text)
+
+
+def _flat(command: Callable[..., None]) -> Callable[..., None]:
+    """Return a command whose dataclass parameters are spread into one parameter per field."""
+    own = inspect.signature(command).parameters
+    groups = {
+        name: parameter.annotation
+        for name, parameter in own.items()
+        if inspect.isclass(parameter.annotation) and dataclasses.is_dataclass(parameter.annotation)
+    }
+    fields = {name: inspect.signature(group).parameters for name, group in groups.items()}
+
+    def run(**given: Any) -> None:
+        built = {
+            name: group(**{field: given.pop(field) for field in fields[name]})
+            for name, group in groups.items()
+        }
+        try:
+            try:
+                command(**built, **given)
+            finally:
+                sys.stdout.flush()
+        except BrokenPipeError:
+            # Python flushes once more at exit, which must not fail again.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            sys.exit(_CLOSED_PIPE)
+
+    spread = [
+        part for name in own for part in (fields[name].values() if name in groups else [own[name]])
+    ]
+    # The help lists what is required first, then the command's own options, then shared ones.
+    spread.sort(key=lambda part: (part.default is not part.empty, part.name not in own))
+    parameters = [part.replace(kind=part.KEYWORD_ONLY) for part in spread]
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {part.name: part.annotation for part in parameters}
+    return run

@@ -1,0 +1,179 @@
+"""Results go to standard output or to a file; notes and progress go to standard error."""
+
+import logging
+import sys
+import threading
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import chain, islice
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from typer import Option
+
+from pricefall._errors import MarketError
+from pricefall._files.writing import Sheet, csv_lines, format_of, json_pieces, save
+from pricefall._numbers import show
+from pricefall._outcome import printable
+
+_SCREENFUL = 50
+_MEASURED = 10_000
+"""Rows that set the widths of the columns. Later ones are printed as they come."""
+_PATIENCE = 0.5
+
+
+@dataclass(kw_only=True)
+class Output:
+    """Where a result goes, and in what form."""
+
+    format: Annotated[
+        Literal["table", "json", "csv"] | None,
+        Option(help="How to print the result: a table unless you say otherwise."),
+    ] = None
+    out: Annotated[
+        Path | None,
+        Option("--out", "-o", metavar="OUT", help="Save as .csv, .json, .xlsx or .parquet."),
+    ] = None
+
+    def __post_init__(self) -> None:
+        # Checked now, so that no work is lost to a slip in the name.
+        if self.out is None:
+            return
+        if self.format == "table":
+            raise MarketError("-o saves CSV, JSON, xlsx or Parquet. Leave out --format table.")
+        format_of(self.out, self.format)
+
+    def show(
+        self, sheet: Sheet, document: Mapping[str, Any], text: Iterable[str] | None = None
+    ) -> None:
+        """Print or save a result. Only the form that was asked for is read, so all may be lazy.
+
+        Parameters
+        ----------
+        sheet
+            For CSV, xlsx and Parquet.
+        document
+            For JSON. It carries its own ``"format"`` version.
+        text
+            The lines for a reader; by default ``table_lines(sheet)``.
+        """
+        if self.out is not None:
+            with working(f"Writing {self.out}"):
+                save(self.out, sheet, document, format_of(self.out, self.format))
+            note(f"Saved {self.out}")
+        elif self.format == "json":
+            _print_utf8(json_pieces(document))
+        elif self.format == "csv" and not sys.stdout.isatty():
+            _print_utf8(csv_lines(sheet))
+        elif self.format == "csv":
+            print_lines(line.removesuffix("\n") for line in csv_lines(sheet))
+        else:
+            print_lines(table_lines(sheet) if text is None else text)
+
+
+def print_lines(lines: Iterable[str]) -> None:
+    """Print lines so that a terminal shows them and obeys nothing in them."""
+    encoding = sys.stdout.encoding or "utf-8"
+    for line in lines:
+        print(_inert(line).encode(encoding, "backslashreplace").decode(encoding))
+
+
+def table_lines(sheet: Sheet) -> Iterator[str]:
+    """Lay out a sheet: text to the left, numbers on their decimal point. A terminal gets a part."""
+    rows = iter(sheet.rows)
+    cut = sys.stdout.isatty()
+    first = list(islice(rows, _SCREENFUL if cut else _MEASURED))
+    columns = [_Column(name, [row[k] for row in first]) for k, name in enumerate(sheet.columns)]
+    for row in chain([sheet.columns], first, () if cut else rows):
+        yield "  ".join(map(_Column.cell, columns, row)).rstrip()
+    if cut and next(rows, None) is not None:
+        yield f"... cut after {_SCREENFUL} rows. For all of them, add -o FILE or pipe into a pager."
+
+
+def brief(number: Any) -> str:
+    """Write a number for a reader: exact ones in full, floats without their rounding noise."""
+    if isinstance(number, float) and not number.is_integer():
+        return f"{number:.12g}"
+    return show(number)
+
+
+def note(message: str) -> None:
+    """Say something on standard error."""
+    print("\n".join(map(_inert, message.split("\n"))), file=sys.stderr)
+
+
+class Notes(logging.Handler):
+    """Turns what the library logs into notes."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        note(record.getMessage())
+
+
+@contextmanager
+def working(task: str) -> Iterator[None]:
+    """Show a spinner and a clock on a terminal, if the work inside takes more than a moment."""
+    if not sys.stderr.isatty():
+        yield
+        return
+    done = threading.Event()
+    spinner = threading.Thread(target=_spin, args=(_inert(task), done), daemon=True)
+    spinner.start()
+    try:
+        yield
+    finally:
+        done.set()
+        spinner.join()
+
+
+def _spin(task: str, done: threading.Event) -> None:
+    if done.wait(_PATIENCE):
+        return
+    from rich.console import Console
+    from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+    columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
+    console = Console(stderr=True)
+    with Progress(*columns, console=console, transient=True, redirect_stdout=False) as progress:
+        progress.add_task(task, total=None)
+        done.wait()
+
+
+class _Column:
+    """Pads the cells of one column of a table."""
+
+    def __init__(self, name: str, cells: list[Any]) -> None:
+        numbers = [brief(cell) for cell in cells if not isinstance(cell, str | None)]
+        self.numeric = bool(numbers)
+        self.places = max((len(text.partition(".")[2]) for text in numbers), default=0)
+        self.width = max(_width(self._text(cell)) for cell in [name, *cells])
+
+    def _text(self, cell: Any) -> str:
+        if isinstance(cell, str | None):
+            return _inert(cell or "")
+        whole, _, fraction = (text := brief(cell)).partition(".")
+        plain = self.places and (whole.lstrip("-") + fraction).isdigit()
+        return f"{whole}.{fraction:0<{self.places}}" if plain else text
+
+    def cell(self, cell: Any) -> str:
+        text = self._text(cell)
+        padding = " " * (self.width - _width(text))
+        return padding + text if self.numeric else text + padding
+
+
+def _width(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    from rich.cells import cell_len
+
+    return cell_len(text)
+
+
+def _inert(text: str) -> str:
+    return text if text.isprintable() else printable(text)
+
+
+def _print_utf8(pieces: Iterable[str]) -> None:
+    """Print data for other programs, which is UTF-8 whatever the locale."""
+    sys.stdout.flush()
+    sys.stdout.buffer.writelines(piece.encode() for piece in pieces)

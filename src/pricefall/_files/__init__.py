@@ -1,0 +1,1 @@
+"""Files in and out. Reading is one pipeline: bytes -> table -> market."""
