@@ -51,7 +51,7 @@ def _cell(*index: Any) -> str:
 
 
 def _from_nested(values: Any, dimensions: int) -> Market:
-    cells = values if isinstance(values, np.ndarray) else _stacked(values, dimensions)
+    cells = values if isinstance(values, np.ndarray) else stacked(values, dimensions)
     if cells.ndim != dimensions:
         axes = " x ".join(("markets", "buyers", "goods")[-dimensions:])
         hint = "; clear_batch takes many markets" if (dimensions, cells.ndim) == (2, 3) else ""
@@ -61,7 +61,7 @@ def _from_nested(values: Any, dimensions: int) -> Market:
     return Market.from_matrix(*to_units(cells, _cell))
 
 
-def _stacked(nested: Any, dimensions: int) -> Array:
+def stacked(nested: Any, dimensions: int) -> Array:
     """Stack nested lists without letting NumPy round big integers or turn numbers into text."""
     if len(nested) == 0:
         return np.zeros((0,) * dimensions, np.int64)

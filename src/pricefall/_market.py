@@ -58,8 +58,8 @@ class Market:
             None,
             np.zeros(m, bids.dtype),
             unit,
-            range(n) if buyers is None else _distinct(buyers, "buyer"),
-            range(m) if goods is None else _distinct(goods, "good"),
+            range(n) if buyers is None else distinct(buyers, "buyer"),
+            range(m) if goods is None else distinct(goods, "good"),
         )
 
     @classmethod
@@ -67,7 +67,7 @@ class Market:
         cls, buyer: Array, good: Array, bids: Array, unit: Unit, buyers: Labels, goods: Labels
     ) -> "Market":
         """Build a sparse market from one buyer index, good index and stored number per bid."""
-        buyers, goods = _distinct(buyers, "buyer"), _distinct(goods, "good")
+        buyers, goods = distinct(buyers, "buyer"), distinct(goods, "good")
         pair = buyer.astype(np.int64) * len(goods) + good
         if not (pair[1:] > pair[:-1]).all():
             order = np.argsort(pair, kind="stable")
@@ -207,7 +207,8 @@ def _as_printed(number: float) -> Decimal:
     return Decimal(repr(number))
 
 
-def _distinct(labels: Labels, side: str) -> Labels:
+def distinct(labels: Labels, side: str) -> Labels:
+    """Return labels as a range or a tuple, refusing a repeat."""
     if isinstance(labels, range):
         return labels
     if len(set(labels)) < len(labels):

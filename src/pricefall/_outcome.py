@@ -51,8 +51,7 @@ class _Result:
     def to_frame(self, backend: str = "polars") -> Any:
         """Return a row per sale (buyer, good, value, price) as a Polars or pandas DataFrame."""
         check_choice("backend", backend, ("polars", "pandas"))
-        sales = list(self.sales())
-        columns = {name: [sale[k] for sale in sales] for k, name in enumerate(Sale._fields)}
+        columns = self._columns()
         if self.prices.ndim == 2:
             columns = {"market": np.nonzero(self._served())[0].tolist(), **columns}
         if backend == "pandas":
@@ -62,6 +61,11 @@ class _Result:
         import polars
 
         return polars.DataFrame([_series(name, cells) for name, cells in columns.items()])
+
+    def _columns(self, limit: int | None = None) -> dict[str, list[Any]]:
+        """Return the first sales, or all of them, by column."""
+        sales = list(islice(self.sales(), limit))
+        return {name: [sale[k] for sale in sales] for k, name in enumerate(Sale._fields)}
 
     def _served(self) -> Array:
         raise NotImplementedError
@@ -73,9 +77,10 @@ class _Result:
         if self.prices.ndim == 2:
             return f"{name} of {len(self.prices):,} markets, {n:,} buyers x {m:,} goods", [], ""
         buyer, good, _, _ = self._sold()
-        rows = [list(Sale._fields)] + [
-            [printable(sale.buyer), printable(sale.good), _brief(sale.value), _brief(sale.price)]
-            for sale in islice(self.sales(), _SHOWN)
+        columns = self._columns(_SHOWN)
+        rows = [list(columns)] + [
+            [*map(printable, sale[:2]), *map(brief, sale[2:])]
+            for sale in zip(*columns.values(), strict=True)
         ]
         counts = {
             "more sales": len(buyer) - _SHOWN,
@@ -83,12 +88,13 @@ class _Result:
             "unserved buyers": n - len(np.unique(buyer)),
         }
         note = ", ".join(f"{what}: {count:,}" for what, count in counts.items() if count > 0)
-        return f"{name}: welfare {_brief(self.welfare)}, revenue {_brief(self.revenue)}", rows, note
+        return f"{name}: welfare {brief(self.welfare)}, revenue {brief(self.revenue)}", rows, note
 
     def __repr__(self) -> str:
         headline, rows, note = self._overview()
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        lines = ["  ".join(map(format, row, map("{}{}".format, "<<>>", widths))) for row in rows]
+        layout = [f"{'<' if k < 2 else '>'}{width}" for k, width in enumerate(widths)]
+        lines = ["  ".join(map(format, row, layout)) for row in rows]
         return "\n".join(filter(None, [headline, *lines, note]))
 
     def _repr_html_(self) -> str:
@@ -182,7 +188,8 @@ def settle(market: Market, good_of: Indices, prices: Array) -> Outcome:
     )
 
 
-def _brief(number: Any) -> str:
+def brief(number: Any) -> str:
+    """Write a number for a reader: an exact one in full, a float to ten figures."""
     return f"{number:.10g}" if isinstance(number, float) else show(number)
 
 
