@@ -1,21 +1,154 @@
-"""Draw markets and auctions on Matplotlib axes. Needs the ``plot`` extra."""
+"""Draw markets and auctions on Matplotlib axes. Needs the ``plot`` extra.
+
+Each function draws on ``ax``, or on a new figure if there is none, and returns the axes.
+"""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
+from decimal import Decimal
+from itertools import cycle
+from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pricefall._errors import import_extra
-from pricefall._outcome import printable
+from pricefall._clearing import solve
+from pricefall._convert import as_market
+from pricefall._errors import MarketError, import_extra
+from pricefall._market import Market
+from pricefall._numbers import Array
+from pricefall._outcome import brief, printable, settle
+from pricefall.mechanisms._descending import Frame, frames
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["bid_curves"]
+__all__ = ["bid_curves", "preference_graph", "price_paths", "price_ranges"]
 
-_SERIES = ("#7048b6", "#d9730d", "#0f8b8d", "#c2418c", "#8a7a12", "#56657a", "#9a5636", "#3d9bd9")
+_SERIES = ("#7048b6", "#d9730d", "#0f8b8d", "#c2418c", "#56657a", "#8a7a12", "#3d9bd9", "#9a5636")
 _DASHES = ("-", "--", "-.", ":")
-_MUTED = "#767b85"
+_MUTED, _ACCENT, _BAR = "#767b85", "#b36800", "#f1c469"
+_RED, _GREEN, _BLUE = "#cf3b34", "#178549", "#2569d6"
+_NODES: dict[str, dict[str, Any]] = {
+    "red": {"marker": "o", "color": _RED},
+    "green": {"marker": "s", "color": _GREEN},
+    "blue": {"marker": "D", "color": _BLUE, "mfc": "white", "mew": 1.75},
+}
+_MOST_NAMED = 40
+_LONGEST_LABEL = 20
+
+
+def preference_graph(
+    values: Any, *, after: int | None = 0, reserve: Any = 0, ax: "Axes | None" = None
+) -> "Axes":
+    """Draw the descending auction's preference graph, with the goods on the left.
+
+    Nodes are red circles, green squares and blue diamonds, as `Round` defines the colors. The
+    maximally skewed set is shaded, and matched pairs are solid lines. Past 40 buyers, those who
+    want nothing at these prices are left out.
+
+    Parameters
+    ----------
+    values, reserve
+        As in `pricefall.clear`.
+    after : int or None
+        How many rounds have been run: 0 for the opening prices, None for the final ones.
+
+    Examples
+    --------
+    >>> preference_graph([[12, 4, 2], [8, 7, 6], [7, 5, 2]]).get_title()
+    'Round 1: the shaded goods fall by 2'
+    """
+    market = as_market(values, reserve)
+    done, frame = _frame_after(market, after)
+    n, m = market.shape
+    buyers = np.flatnonzero(frame.edges.any(axis=1) | (n <= _MOST_NAMED))
+    rows = max(m, len(buyers), 1)
+    ax = _axes(ax, rows=rows)
+    left, right = ((np.arange(count) + 0.5) / max(count, 1) for count in (m, len(buyers)))
+
+    buyer, good = np.nonzero(frame.edges[buyers])
+    matched = frame.good_of[buyers[buyer]] == good
+    ends = np.array([left[good], right[buyer]])
+    ax.plot([0, 1], ends[:, ~matched], color=_BLUE, lw=1.1, ls=(0, (4, 3)))
+    ax.plot([0, 1], ends[:, matched], color=_RED, lw=min(2, 40 / rows))
+    for x, y, colors in ((0, left, frame.good_colors), (1, right, frame.buyer_colors[buyers])):
+        for color, style in _NODES.items():
+            ours = y[colors == color]
+            ax.plot(np.full(len(ours), x), ours, ls="", ms=np.clip(200 / rows, 2, 10), **style)
+    for y in left[frame.good_colors != "red"]:
+        ax.fill_between([-0.06, 0.06], y - 0.5 / m, y + 0.5 / m, color=_BAR, alpha=0.45, lw=0)
+
+    priced = zip(market.goods, frame.prices.tolist(), strict=True)
+    _name_rows(ax, left, [f"{_text(good)} at {_amount(price)}" for good, price in priced])
+    beside = ax.secondary_yaxis("right")
+    _name_rows(beside, right, [_text(market.buyers[i]) for i in buyers.tolist()])
+    beside.spines[:].set_visible(False)
+    ax.spines[:].set_visible(False)
+    ax.set(xlim=(-0.06, 1.06), ylim=(1, 0))
+    ax.set_xticks(
+        [0, 1], ["Goods", "Buyers" if len(buyers) == n else f"{len(buyers)} of {n:,} buyers"]
+    )
+    ax.tick_params(length=0)
+    ax.set_title(
+        f"Round {done + 1}: the shaded goods fall by {_amount(frame.round.drop)}"
+        if frame.round
+        else "The market clears"
+    )
+    return ax
+
+
+def price_paths(values: Any, *, reserve: Any = 0, ax: "Axes | None" = None) -> "Axes":
+    """Draw each good's price through the descending auction. Up to eight goods get a legend.
+
+    Examples
+    --------
+    >>> price_paths([[12, 4, 2], [8, 7, 6], [7, 5, 2]]).lines[1].get_ydata()
+    array([7., 5.])
+    """
+    market = as_market(values, reserve)
+    prices = np.array([_floats(frame.prices) for frame in frames(market)])
+    ax = _axes(ax)
+    lines = ax.plot(prices, color=_MUTED, lw=0.8, marker="o" if len(prices) <= 20 else "", ms=3.5)
+    if 0 < len(lines) <= len(_SERIES):
+        for line, color in zip(lines, _SERIES, strict=False):
+            line.set(color=color, lw=2)
+        order = np.argsort(-prices[-1], kind="stable")
+        names = [_text(market.goods[j]) for j in order]
+        place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+        ax.legend([lines[j] for j in order], names, title="Good", frameon=False, **place)
+    ax.set(xlabel="Rounds run", ylabel="Price")
+    ax.locator_params(axis="x", integer=True, min_n_ticks=1)
+    ax.grid(axis="y", alpha=0.25)
+    return ax
+
+
+def price_ranges(values: Any, *, reserve: Any = 0, ax: "Axes | None" = None) -> "Axes":
+    """Draw each good's minimum and maximum clearing prices, and its winner's value.
+
+    Examples
+    --------
+    >>> price_ranges([[12, 4, 2], [8, 7, 6], [7, 5, 2]]).lines[1].get_xdata()
+    array([3., 1., 0.])
+    """
+    market = as_market(values, reserve)
+    good_of, lowest, highest = solve(market)
+    outcome = settle(market, good_of, highest)
+    low, high = _floats(market.unit.numbers(lowest)), _floats(outcome.prices)
+    won = np.where(outcome.buyer_of >= 0, _floats(outcome.winning_bids), np.nan)
+    rows = np.arange(len(high))
+    size = np.clip(200 / max(len(rows), 1), 1.5, 8)
+    ax = _axes(ax, rows=len(rows))
+    ax.hlines(rows, low, high, color=_BAR, lw=0.7 * size)
+    ax.plot(won, rows, "|", color=_MUTED, ms=1.8 * size, mew=size / 4, label="Winner's value")
+    ax.plot(low, rows, "o", color=_ACCENT, mfc="white", ms=size, mew=size / 5, label="Minimum")
+    ax.plot(high, rows, "o", color=_ACCENT, ms=size, label="Maximum")
+    _name_rows(ax, rows, [_text(good) for good in market.goods])
+    ax.set(xlabel="Clearing price", ylim=(max(len(rows), 1) - 0.5, -0.5))
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
+    ax.grid(axis="x", alpha=0.25)
+    ax.set_axisbelow(True)
+    return ax
 
 
 def bid_curves(
@@ -29,37 +162,69 @@ def bid_curves(
         For each name in the legend, a function from an array of values to their bids.
     values : array
         Where to evaluate the curves.
-    ax : Axes, optional
-        Where to draw; by default a new figure. It is returned.
 
     Examples
     --------
-    >>> import numpy as np, pricefall as pf
-    >>> ax = pf.plot.bid_curves({"half": lambda v: v / 2}, np.linspace(0, 1))
-    >>> ax.get_ylabel()
-    'Bid'
+    >>> bid_curves({"half": lambda v: v / 2}, [0, 1]).lines[0].get_ydata()
+    array([0. , 0.5])
     """
     values = np.asarray(values, float)
     ax = _axes(ax)
     lines = [
-        ax.plot(values, curve(values), color=_SERIES[k % 8], ls=_DASHES[k % 4], lw=2)[0]
-        for k, curve in enumerate(curves.values())
+        ax.plot(values, curve(values), color=color, ls=dashes, lw=2)[0]
+        for curve, color, dashes in zip(curves.values(), cycle(_SERIES), cycle(_DASHES))
     ]
     lines += ax.plot(values, values, color=_MUTED, lw=0.8, zorder=1)
-    ax.legend(lines, [*map(_text, curves), "bid = value"], frameon=False)
+    ax.legend(lines, [*(_text(name, 80) for name in curves), "bid = value"], frameon=False)
     ax.set(xlabel="Value", ylabel="Bid")
     ax.margins(x=0)
     ax.grid(alpha=0.25)
     return ax
 
 
-def _axes(ax: "Axes | None") -> "Axes":
+def _frame_after(market: Market, after: int | None) -> tuple[int, Frame]:
+    if after is not None and (not isinstance(after, Integral) or after < 0):
+        raise MarketError(f"after is {after!r}. Give a count of rounds, or None for the end.")
+    for done, frame in enumerate(frames(market)):
+        if done == after or (after is None and frame.round is None):
+            return done, frame
+    raise MarketError(f"after is {after}, but the auction ends after {done}. Give at most {done}.")
+
+
+def _axes(ax: "Axes | None", *, rows: int | None = None) -> "Axes":
+    """Return the caller's axes, or new ones with room for this many labelled rows."""
     if ax is None:
-        _, ax = import_extra("matplotlib.pyplot", "plot").subplots(layout="constrained")
+        height = 4.2 if rows is None else min(1.4 + 0.4 * rows, 3.2 + 0.15 * min(rows, _MOST_NAMED))
+        pyplot = import_extra("matplotlib.pyplot", "plot")
+        _, ax = pyplot.subplots(figsize=(8, height), layout="constrained")
         ax.spines[["top", "right"]].set_visible(False)
     return ax
 
 
-def _text(label: object) -> str:
-    """Return a label that Matplotlib will not read as mathematics."""
-    return printable(label).replace("$", r"\$")
+def _name_rows(ax: Any, heights: Array, names: list[str]) -> None:
+    """Label every row, or evenly spaced ones where there are too many to read."""
+    every = max(1, -(-len(names) // _MOST_NAMED))
+    ax.set_yticks(heights[::every], names[::every])
+    ax.tick_params(axis="y", length=0)
+
+
+def _floats(numbers: Array) -> Array:
+    with suppress(OverflowError):
+        if np.isfinite(floats := numbers.astype(float)).all():
+            return floats
+    raise MarketError("These values are too large to draw. Rescale the market.")
+
+
+def _amount(number: Any) -> str:
+    """Write money with its cents, and a float no longer than a tick label needs."""
+    if isinstance(number, Decimal):
+        return f"{number:f}"
+    if isinstance(number, float):
+        return f"{number:.4g}" if number < 10 else brief(round(number, 2))
+    return brief(number)
+
+
+def _text(label: object, longest: int = _LONGEST_LABEL) -> str:
+    """Return a label that fits, and that Matplotlib will not read as mathematics."""
+    text = printable(label)
+    return (text if len(text) <= longest else f"{text[: longest - 1]}…").replace("$", r"\$")

@@ -1,0 +1,109 @@
+"""How one page writes its numbers, labels and lists."""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from markupsafe import Markup
+
+from pricefall._market import Market
+from pricefall._numbers import Array
+from pricefall._outcome import printable
+
+_LONGEST_LABEL, _LONGEST_IN_SENTENCE = 120, 40
+_MOST_NAMED = 5
+_FLOAT_DIGITS, _FLOAT_NOISE = 6, 1e-12
+_UNSAFE = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+"""Control characters, those that reorder the text around them, and those that UTF-8 lacks."""
+
+
+class Wording:
+    """Writes a market's amounts and names, and keeps a line for each thing left out."""
+
+    def __init__(self, market: Market) -> None:
+        self.market = market
+        self.left_out: list[str] = []
+        self._noise, self._places = 0.0, 0
+        if market.unit.kind is float:
+            self._noise = _FLOAT_NOISE * market.bids.max(initial=0)
+            self._places = _places(np.append(market.bids[market.bids > 0], market.reserve))
+
+    def leave_out(self, line: str) -> None:
+        """Have the page say that it lacks something."""
+        if line not in self.left_out:
+            self.left_out.append(line)
+
+    def amount(self, number: Any) -> str:
+        """Write an exact number in full, and a float to as many places as the rest of the page."""
+        if isinstance(number, Fraction):
+            return str(number)
+        if not isinstance(number, float):
+            return f"{number if isinstance(number, Decimal) else Decimal(int(number)):,f}"
+        if not number.is_integer() and abs(number) <= self._noise:
+            number = 0.0
+        if abs(number) >= 2**53 or 0 < abs(number) < 0.9 * 10.0**-self._places:
+            return f"{number:.{_FLOAT_DIGITS}g}"
+        return f"{number:z,.{self._places}f}"
+
+    def units(self, count: Any) -> str:
+        """Write an amount that is counted in the market's unit."""
+        return self.amount(self.market.unit.number(count))
+
+    def good(self, index: int) -> str:
+        """Return a good's name."""
+        return self._name(self.market.goods[index], "Good")
+
+    def buyer(self, index: int) -> str:
+        """Return a buyer's name."""
+        return self._name(self.market.buyers[index], "Buyer")
+
+    def _name(self, label: object, side: str) -> str:
+        text = as_text(label)
+        if len(text) > _LONGEST_LABEL:
+            self.leave_out(f"The ends of labels longer than {_LONGEST_LABEL} characters.")
+        if not text.strip():
+            return "(no name)"
+        return cut(f"{side} {text}" if text.isdecimal() else text, _LONGEST_LABEL)
+
+
+def as_text(label: object) -> str:
+    """Return a label with anything that would not show as itself spelled out."""
+    return _UNSAFE.sub(lambda found: printable(found[0]), str(label))
+
+
+def cut(text: str, longest: int) -> str:
+    """Return text that is no longer than this, but for an ellipsis."""
+    return text if len(text) <= longest else f"{text[:longest]}…"
+
+
+def count(number: int, noun: str) -> str:
+    """Return "no buyers", "1 buyer" or "2,000 buyers"."""
+    return f"{f'{number:,}' if number else 'no'} {noun}{'s' * (number != 1)}"
+
+
+def listed(
+    indices: Sequence[int] | Array, name: Callable[[int], str], most: int = _MOST_NAMED
+) -> Markup:
+    """Return "a, b and c", or the first few names and a count of the rest."""
+    shown = indices if len(indices) <= most else indices[: most - 1]
+    names = [Markup("<bdi>{}</bdi>").format(cut(name(k), _LONGEST_IN_SENTENCE)) for k in shown]
+    if len(shown) < len(indices):
+        names.append(Markup("{:,} more").format(len(indices) - len(shown)))
+    return Markup(" and ").join(filter(None, [Markup(", ").join(names[:-1]), *names[-1:]]))
+
+
+@np.errstate(over="ignore")
+def _places(amounts: Array) -> int:
+    """Return the decimal places that these floats need, up to six digits of the largest."""
+    most = max(2, _FLOAT_DIGITS - 1 - math.floor(math.log10(amounts.max(initial=0) or 1)))
+    if most > 12:
+        return 0  # Such small numbers read better with an exponent.
+    for places in range(most):
+        parts = amounts[:1000], amounts  # A glance at the first few rules out most guesses.
+        if all(np.allclose(part.round(places), part, _FLOAT_NOISE, 0) for part in parts):
+            return places
+    return most
