@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from pricefall import equilibrium, mechanisms, plot
     from pricefall._assignment import linear_sum_assignment
     from pricefall._clearing import clear_batch
-    from pricefall._files import read
+    from pricefall._files.reading import read
     from pricefall._multi import clear_multi
     from pricefall._replay import replay
     from pricefall._report import report
@@ -57,7 +57,7 @@ _HOME = {
     "descend": "mechanisms",
     "linear_sum_assignment": "_assignment",
     "position_auction": "mechanisms",
-    "read": "_files",
+    "read": "_files.reading",
     "replay": "_replay",
     "report": "_report",
     "verify": "_verify",
