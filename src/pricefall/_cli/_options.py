@@ -60,7 +60,7 @@ class TableFile:
     ]
     sheet: Annotated[
         str | None,
-        Option(metavar="NAME", help="The sheet of a workbook, or the array of an .npz file."),
+        Option(metavar="NAME", help="The sheet of a workbook, .npz array or JSON key to read."),
     ] = None
     decimal: DecimalMark = None
     delimiter: Delimiter = None
@@ -68,7 +68,7 @@ class TableFile:
 
     def table(self) -> "Table":
         """Read the cells."""
-        from pricefall._files import read_table
+        from pricefall._files.reading import read_table
 
         with working(f"Reading {self.file}"):
             return read_table(
@@ -93,8 +93,12 @@ class MarketFile(TableFile):
     duplicates: Duplicates = "error"
     drop_incomplete: DropIncomplete = False
     layout: Annotated[
-        Literal["wide", "long", "bare"] | None,
-        Option(help="A labelled grid, a row per bid, or numbers alone; if it cannot be told."),
+        Literal["wide", "long"] | None,
+        Option(help="A row per buyer or a row per bid, if it cannot be told."),
+    ] = None
+    labels: Annotated[
+        Literal["both", "top", "left", "none"] | None,
+        Option(help="Where a wide table has its labels, if it cannot be told."),
     ] = None
     transpose: Annotated[
         bool, Option("--transpose", help="Rows are goods and columns are buyers.")
@@ -106,7 +110,7 @@ class MarketFile(TableFile):
 
     def read(self) -> Market:
         """Read the market, with its reserve set, and say on standard error how it was read."""
-        from pricefall._files import read
+        from pricefall._files.reading import read
 
         options = asdict(self)
         file, reserve = options.pop("file"), options.pop("reserve")

@@ -1,1 +1,11 @@
-"""Files in and out. Reading is one pipeline: bytes -> table -> market."""
+"""Files in and out.
+
+Reading is one pipeline, put together in `reading`:
+
+- bytes: `source` opens, unpacks and decodes;
+- table: `delimited`, `aligned`, `workbook`, `documents` and `arrays` give a `table.Table`, which
+  `grid` frees from titles and empty rows;
+- market: `wide` or `long` builds it from `columns`, `labels` and `numbers`; `totals` checks it.
+
+`writing` saves any result. Nothing is imported here, so that writing does not wait for Polars.
+"""

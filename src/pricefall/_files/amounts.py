@@ -1,0 +1,109 @@
+"""Read an option that is one number, or a file with a number for each buyer or good."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from pricefall._errors import MarketError, suggestion
+from pricefall._files.columns import names_labels, stem
+from pricefall._files.documents import cell_text, is_json, parse_json
+from pricefall._files.grid import without_empty_columns
+from pricefall._files.labels import clean_labels
+from pricefall._files.numbers import Style, is_number, is_text, read_numbers
+from pricefall._files.reading import parse
+from pricefall._files.source import load, log, to_utf8
+from pricefall._files.table import Table, columns_of
+from pricefall._market import Labels
+from pricefall._numbers import no_bid
+
+_TITLES = {
+    "reserve": "reserve|floor|minimum|min",
+    "supply": "supply|unit|seat|capacity|stock|quantity",
+    "quota": "quota|load|demand|capacity|limit",
+}
+
+
+def read_amounts(
+    given: str, option: str, labels: Labels | None, side: str, *, decimal: str | None = None
+) -> Any:
+    """Return the number that is given, or a dict by label from the file that is named.
+
+    Names are checked against `labels`, if there are any. Those that the file leaves out or gives
+    no number are not in the dict.
+    """
+    if is_number(given.strip()):
+        units, unit = read_numbers(pl.Series([given]), lambda _: f"--{option}", Style(decimal))
+        return unit.number(units[0])
+    if given != "-" and not Path(given).exists():
+        raise MarketError(f"--{option} is {given!r}, which is neither a number nor a file.")
+    table = _names_and_amounts(*load(given), option, labels)
+    units, unit = table.numbers([1], decimal)
+    known = None if labels is None else {str(label): label for label in labels}
+    amounts, seen = {}, set()
+    for row, (name, count) in enumerate(
+        zip(clean_labels(table.columns[0]), units[:, 0], strict=True)
+    ):
+        if known is not None and name not in known:
+            raise MarketError(
+                f"{table.place(row, 0)} is {name!r}, which is not a {side} in this market."
+                f"{suggestion(name, known) or ' Check the spelling, or leave it out.'}"
+            )
+        if name in seen:
+            raise MarketError(f"{table.place(row, 0)} repeats the {side} {name!r}. Keep one.")
+        seen.add(name)
+        if count != no_bid(units):
+            amounts[name if known is None else known[name]] = unit.number(count)
+    if known is not None and len(amounts) < len(known):
+        log.info(
+            f"{table.name} gives no {option} for {len(known) - len(amounts):,} of {len(known):,} "
+            f"{side}s; theirs is {0 if option == 'reserve' else 1}."
+        )
+    return amounts
+
+
+def _names_and_amounts(name: str, data: bytes, option: str, labels: Labels | None) -> Table:
+    """Return the two columns that matter, from a table that runs down or across."""
+    names = set(map(str, labels or ()))
+    if is_json(name, data.removeprefix(b"\xef\xbb\xbf")):
+        document = parse_json(name, to_utf8(name, data))
+        if isinstance(document, dict) and not any(
+            isinstance(v, list | dict) for v in document.values()
+        ):
+            return _pairs(name, list(document), list(map(cell_text, document.values())))
+    table = parse(name, data)
+    if not isinstance(table, Table) or len((table := without_empty_columns(table)).header) < 1:
+        raise MarketError(f"{name} has no names. Give two columns: a name, and its {option}.")
+    header = clean_labels(pl.Series(table.header)).to_list()
+    if (
+        table.height == 1
+        and names.intersection(header[1:])
+        and (len(header) > 2 or is_text(header[1]))
+    ):
+        start = int(header[0] not in names and not is_number(table.head(0)[0]))
+        return _pairs(name, header[start:], [table.head(k)[0] for k in range(start, len(header))])
+    titled = [
+        k for k, title in enumerate(header) if re.match(f"({_TITLES[option]})\\b", stem(title))
+    ]
+    if len(header) == 2:
+        amount = 0 if titled == [0] and header[0] not in names else 1
+        table = table.select([1 - amount, amount])
+        headed = is_text(table.header[1]) and header[1 - amount] not in names
+        return table if headed else table.without_header()
+    exact = [k for k in titled if stem(header[k]) == option]
+    amount_columns = exact or titled
+    others = [k for k in range(len(header)) if k not in titled]
+    naming = [k for k in others if names.intersection(table.head(k))] if names else []
+    naming = [k for k in naming if header[k]] or naming
+    naming = [k for k in naming or others if names_labels(header[k])] or naming
+    if len(amount_columns) != 1 or not naming:
+        raise MarketError(
+            f"{name}: cannot tell which columns to read. Give two: a name, and its {option}."
+        )
+    return table.select([naming[0], amount_columns[0]])
+
+
+def _pairs(name: str, names: list[str], amounts: list[str]) -> Table:
+    columns = columns_of(name, zip(names, amounts, strict=True), 2)
+    return Table(name, ["name", "amount"], columns, range(1, len(names) + 1), (1, 2), "records")

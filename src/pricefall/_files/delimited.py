@@ -1,0 +1,187 @@
+"""Split UTF-8 text into cells: CSV, TSV and columns aligned with spaces."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from pricefall._errors import MarketError
+from pricefall._files import limits
+from pricefall._files.aligned import aligned_rows
+from pricefall._files.grid import Row, filled, find_header, full_header, table_from_rows
+from pricefall._files.numbers import is_number
+from pricefall._files.table import HEAD, Table, trimmed
+
+_LARGE = 2**16
+"""Bytes from which Polars is tried first. It is fast, but only for regular files."""
+_SAMPLE = 2**16
+_DELIMITERS = "\t;,|"
+_NAMED = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+_SEP_LINE = re.compile(rb'"?sep=([\t -~])"?[,;\t ]*(?=[\r\n])', re.IGNORECASE)
+
+
+class Dialect(NamedTuple):
+    """How a text file is laid out."""
+
+    delimiter: str
+    """One character; a space stands for any run of them."""
+    header: list[str]
+    header_line: int
+    """From 1. The rows start on the next line."""
+
+
+def read_delimited(name: str, data: bytes, delimiter: str | None = None) -> Table:
+    """Return the table in a text file."""
+    if (zero := data.find(b"\0")) >= 0:
+        line = data.count(b"\n", 0, zero) + 1
+        raise MarketError(
+            f"{name}, line {line} is not text, and the file is in no format that pricefall reads. "
+            "Save it as CSV, xlsx, ods, Parquet, JSON, NumPy or Matrix Market."
+        )
+    delimiter = detect_delimiter(data, delimiter)
+    table = _regular(name, data, delimiter) if len(data) >= _LARGE and delimiter != " " else None
+    table = table or table_from_rows(name, _rows(name, data, delimiter), "text")
+    return replace(table, continental=delimiter == ";")
+
+
+def detect_dialect(name: str, data: bytes, delimiter: str | None = None) -> Dialect:
+    """Return the delimiter and the header, from a file's first whole lines in UTF-8."""
+    delimiter = detect_delimiter(data, delimiter)
+    head = list(islice(filled(_rows(name, data, delimiter)), HEAD))
+    (line, header), *below = head[find_header(name, head) :]
+    return Dialect(delimiter, full_header(header, below), line)
+
+
+def detect_delimiter(data: bytes, given: str | None = None) -> str:
+    """Return the delimiter that was given or declared, or else the one that frees most digits."""
+    if given is not None:
+        given = _NAMED.get(given, given)
+        if len(given) != 1 or not given.isascii() or given in '"\r\n\0':
+            raise MarketError(f"--delimiter must be one character, tab or space, not {given!r}.")
+        return given
+    if (declared := _SEP_LINE.match(data)) and declared[1] != b'"':
+        return declared[1].decode()
+    lines = [line[:2000] for line in islice(filter(str.strip, _lines(data[:_SAMPLE])), HEAD)]
+
+    def merit(delimiter: str) -> tuple[int, int]:
+        rows = [next(csv.reader([line], delimiter=delimiter)) for line in lines]
+        rows = [list(map(trimmed, row)) for row in rows if len(row) > 1]
+        return sum(len(cell) for row in rows for cell in row if is_number(cell)), len(rows)
+
+    merits = {delimiter: merit(delimiter) for delimiter in _DELIMITERS}
+    best = max(merits, key=merits.__getitem__)
+    digits, split = merits[best]
+    spaced = sum(" " in line.strip() for line in lines)
+    aligned = sum(bool(re.search(r"[^\s,;|]  +[^\s,;|]", line)) for line in lines)
+    # Decimal commas also split the lines of a file that is aligned with spaces.
+    if 2 * aligned > len(lines) and best == "," and merit(" ")[0] > digits:
+        return " "
+    return (
+        " "
+        if 2 * spaced > len(lines)
+        and (2 * split < len(lines) or not digits)
+        and (merit(" ")[0] > digits)
+        else best
+    )
+
+
+def _lines(data: bytes) -> Iterable[str]:
+    return io.TextIOWrapper(io.BytesIO(data), "utf-8", "ignore", newline="")
+
+
+def _rows(name: str, data: bytes, delimiter: str) -> Iterator[Row]:
+    """Yield every row, however irregular, with the line that it starts on."""
+    lines: Iterable[str] = _lines(data.removesuffix(b"\x1a"))
+    lines = (_within_limits(name, line, delimiter) for line in lines)
+    if delimiter == " ":
+        yield from aligned_rows(lines)
+        return
+    if delimiter != "\t" and b'" ' in data:
+        # Spaces after a closing quote are padding, not a fault.
+        padding = re.compile(f'(?<=[^"]") +(?={re.escape(delimiter)}|\r?$)')
+        lines = (padding.sub("", line) for line in lines)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    line = 1
+    try:
+        for cells in reader:
+            if line > 1 or not _SEP_LINE.match(data):
+                yield line, cells
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise MarketError(
+            f"{name}, line {line} cannot be split into cells ({error}). "
+            'Close each quote, and double any " inside quotes.'
+        ) from None
+
+
+def _within_limits(name: str, line: str, delimiter: str) -> str:
+    if len(line) > limits.COLUMNS:
+        limits.check_cells(name, 1, line.count(delimiter) + 1)
+    return line
+
+
+def _regular(name: str, data: bytes, delimiter: str) -> Table | None:
+    """Read a file with Polars, or return None unless that surely gives the same cells."""
+    _, header, header_line = detect_dialect(name, data, delimiter)
+    width = len(header)
+    if len(data) > limits.CELLS // width:
+        # Polars pads every line to the header's width, even an empty one.
+        limits.check_cells(name, _count(data, "\n"), width)
+    if b"\r" in data and _count(data, "\r") != data.count(b"\r\n"):
+        return None
+    try:
+        frame = pl.read_csv(
+            data,
+            has_header=False,
+            separator=delimiter,
+            skip_lines=header_line,
+            schema=dict.fromkeys(map(str, range(width)), pl.String),
+        )
+    except pl.exceptions.PolarsError:
+        return None
+    end = len(data)
+    while end and data[end - 1] in b"\r\n" and len(data) - end < _SAMPLE:
+        end -= 1
+    frame = frame.head(max(len(frame) - max(data.count(b"\n", end) - 1, 0), 0))
+    columns = frame.get_columns()
+    if frame.is_empty() or _has_empty_row(columns):
+        return None
+    if b'"' in data or columns[-1].has_nulls():
+        # Polars fills a short row in silence, and does not check quotes; counting shows both.
+        start = sum(map(len, islice(io.BytesIO(data), header_line)))
+        body, cells = memoryview(data)[start:end], pl.concat(columns, rechunk=False)
+        quoted = b'"' in data
+        if quoted and cells.str.contains('["\n]').any():
+            return None
+        inside = int(cells.str.count_matches(delimiter, literal=True).sum()) if quoted else 0
+        if _count(body, delimiter) != len(frame) * (width - 1) + inside:
+            return None
+    lines = range(header_line + 1, header_line + 1 + len(frame))
+    return Table(name, header, columns, lines, range(1, width + 1), "text", header_line)
+
+
+def _has_empty_row(columns: list[pl.Series]) -> bool:
+    """Tell whether a row may be empty, a rule or a remark, all of which need a closer look."""
+    last = [trimmed(column[-1]) for column in columns[1:50]]
+    rows = None
+    for column in columns:
+        cells = column if rows is None else column.gather(rows)
+        # Spaces, dashes and the like sort before digits; so does nothing else that is common.
+        blank = (cells < "0").fill_null(True).arg_true()
+        blank = blank.filter(cells.gather(blank).str.contains(r"^[-=+:|\s]*$").fill_null(True))
+        rows = blank if rows is None else rows.gather(blank)
+        if rows.is_empty():
+            return bool(last) and not any(last)
+    return True
+
+
+def _count(data: bytes | memoryview, character: str) -> int:
+    codes = np.frombuffer(data, np.uint8)
+    pieces = (codes[start : start + 2**18] for start in range(0, len(codes), 2**18))
+    return sum(int(np.count_nonzero(piece == ord(character))) for piece in pieces)

@@ -1,0 +1,282 @@
+"""Read numbers as people write them, a whole column at a time, and exactly where they are short."""
+
+import re
+from decimal import Decimal
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from pricefall._errors import MarketError
+from pricefall._files import limits
+from pricefall._numbers import (
+    FLOAT,
+    INT_LIMIT,
+    INTEGER,
+    Array,
+    Place,
+    Unit,
+    narrowed,
+    no_bid,
+    to_units,
+)
+
+PLACES = 9
+"""Decimals with more places than this are read as floats."""
+PADDING = " \t\r\n\xa0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
+MISSING = ("", "-", "--", "\u2013", "\u2014", "na", "n/a", "n.a.", "null", "none", "<na>", "\\n")
+"""In lower case, what stands for no bid, or for no label."""
+STORED = "\x00"
+"""Ends a number that a workbook or JSON held as a number: its point is a point in any locale."""
+
+_NO_BID = (*MISSING, "no bid", "-inf", "-infinity")
+_CODES = (
+    "USD|EUR|GBP|JPY|CNY|RMB|INR|CHF|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|RON|BRL|MXN|ZAR|KRW|"
+    "SGD|HKD|TRY|RUB|UAH|ILS|AED|SAR|IDR|THB|kr\\.?|Fr\\.|zł|Kč|Ft|Rs\\.?|円|元"
+)
+_CURRENCY = f"(?:(?:US|CA|AU|NZ|HK|MX|[ACRS])?\\$|[£¤¥฿₠-₿￥]|{_CODES})"
+_SIGNS = {"US$": "$", "USD": "$", "EUR": "€", "GBP": "£", "JPY": "¥", "INR": "₹"}
+_SAME = {"\u2212": "-", "\u2013": "-", "\u2019": "'"} | dict.fromkeys("\xa0\u2009\u202f", " ")
+_SHORT = 15
+"""A float tells apart all decimals of this many digits."""
+
+
+def _form(mark: str) -> str:
+    """Return the pattern of an amount whose decimal mark is this one."""
+    point, group = ("\\.", ",") if mark == "." else (",", "\\.")
+    grouped = [f"[1-9][0-9]{{0,2}}(?:{gap}[0-9]{{3}})+" for gap in (group, " ", "'")]
+    lakhs = [r"[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}"] if mark == "." else []
+    digits = (
+        f"(?:(?:[0-9]+(?:{point}[0-9]*)?|{point}[0-9]+)(?:[eE][-+]?[0-9]+)?"
+        f"|(?:{'|'.join(grouped + lakhs)})(?:{point}[0-9]*)?)"
+    )
+    signed = f"(?:[-+] ?{digits}|{digits}-?|\\( *{digits} *\\))"
+    money = f"(?:{_CURRENCY} *{digits}|{digits} *{_CURRENCY})"
+    return f"^(?:{signed}|{_CURRENCY} *{signed}|{signed} *{_CURRENCY}|[-+] ?{money}|\\({money}\\))$"
+
+
+_FORMS = {mark: _form(mark) for mark in ".,"}
+_EITHER = re.compile("|".join(_FORMS.values()))
+_AS_SAME = str.maketrans(_SAME)
+
+
+class Style(NamedTuple):
+    """What is known of a file's numbers before they are read."""
+
+    decimal: str | None = None
+    """The decimal mark, if the user gave it."""
+    continental: bool = False
+    """Whether the file comes from where 1.234 is likely to be over a thousand."""
+
+
+def is_number(cell: str) -> bool:
+    """Tell whether one trimmed cell is a number, with either decimal mark."""
+    return bool(_EITHER.match(cell.removesuffix(STORED).translate(_AS_SAME)))
+
+
+def is_text(cell: str) -> bool:
+    """Tell whether one trimmed cell is neither a number nor a way to write no bid."""
+    return cell.lower() not in _NO_BID and not is_number(cell)
+
+
+def read_numbers(cells: pl.Series, place: Place, style: Style) -> tuple[Array, Unit]:
+    """Return a column of any type as stored numbers, with `no_bid` in the gaps.
+
+    ``place(k)`` names cell k in an error.
+    """
+    if style.decimal not in (None, ".", ","):
+        raise MarketError(f"--decimal must be '.' or ',', not {style.decimal!r}.")
+    if cells.dtype == pl.Float64:
+        floats = cells.fill_nan(None).fill_null(-np.inf).to_numpy()
+        if floats.max(initial=0) < np.inf:
+            return exact_if_short(floats)
+    texts = cells.cast(pl.String)
+    if cells.dtype.is_numeric():
+        style = Style(".")
+        texts = texts.replace("NaN", None) if cells.dtype.is_float() else texts
+    floats = _plain_floats(texts, style)
+    if floats is None:
+        texts = plain_numbers(texts, place, style)
+        floats = texts.cast(pl.Float64).fill_null(-np.inf).to_numpy()
+    return _stored(texts, floats, place)
+
+
+def exact_if_short(floats: Array) -> tuple[Array, Unit]:
+    """Return floats as the decimals that they print as, if all of those are short."""
+    missing = floats == -np.inf
+    present = np.where(missing, 0.0, floats) if missing.any() else floats
+    largest = max(present.max(initial=0), -present.min(initial=0))
+    for places in range(PLACES + 1):
+        scale = 10**places
+        if largest >= 10**_SHORT / scale:
+            break
+        # A few cells rule out most scales.
+        if _scaled(present.ravel()[:1000], scale) is None:
+            continue
+        if (units := _scaled(present, scale)) is not None:
+            units[missing] = no_bid(units)
+            return units, _unit(places)
+    return floats, FLOAT
+
+
+def plain_numbers(texts: pl.Series, place: Place, style: Style) -> pl.Series:
+    """Rewrite text as numbers like -1234.5 or 1e-3, and no bid as null. Refuse anything else."""
+    cells = _examined(texts)
+    _refuse_first(cells, ~pl.col("point") & ~pl.col("comma"), place)
+    check_currency(cells["currency"], place)
+    mark = style.decimal or _decimal_mark(cells, place, style)
+    cure = f"which is not a number if the decimal mark is {mark!r}. Correct it, or --decimal."
+    _refuse_first(cells, ~pl.col("point" if mark == "." else "comma") & ~_STORED, place, cure)
+    amount = _TEXT.str.replace(_CURRENCY, "")
+    digits = amount.str.strip_chars("-+() ").str.replace_all(f"[ '{'.,'.replace(mark, '')}]", "")
+    sign = pl.when(amount.str.contains(r"^ *[-(]|- *$")).then(pl.lit("-")).otherwise(pl.lit(""))
+    written = sign + digits.str.replace(",", ".", literal=True)
+    plain = cells.select(pl.when(_STORED).then(_TEXT).otherwise(written)).to_series()
+    exponent = plain.str.extract("[eE](.*)").cast(pl.Float64).abs()
+    cure = (
+        f"past the limit of {limits.DIGITS} digits and an exponent of {limits.EXPONENT}. "
+        "Correct it, or rescale the market."
+    )
+    too_long = (plain.str.len_bytes() > limits.DIGITS) | (exponent > limits.EXPONENT)
+    _refuse_first(cells, pl.lit(too_long), place, cure)
+    return plain
+
+
+def check_currency(signs: pl.Series, place: Place) -> None:
+    """Refuse a column of currency signs, null for none, that holds two currencies."""
+    if (named := signs.drop_nulls().unique(maintain_order=True)).is_empty():
+        return
+    meant = named.replace(_SIGNS)
+    if (others := named.filter(meant != meant[0])).len():
+        first, second = (place(signs.index_of(sign)) for sign in (named[0], others[0]))
+        raise MarketError(
+            f"{second} is in {others[0]}, but {first} is in {named[0]}. "
+            "Convert all values to one currency."
+        )
+
+
+_TEXT, _STORED = pl.col("text"), pl.col("stored")
+
+
+def _examined(texts: pl.Series) -> pl.DataFrame:
+    """Return the trimmed cells, their currency, and whether each reads with either mark."""
+    trimmed = _TEXT.str.strip_chars(PADDING + STORED).str.replace_many(_SAME)
+    absent = _TEXT.str.to_lowercase().is_in(_NO_BID) | _TEXT.str.contains(
+        f"^(?:{_CURRENCY} *-|- *{_CURRENCY})$"
+    )
+    return (
+        texts.to_frame("text")
+        .select(trimmed, stored=_TEXT.str.ends_with(STORED))
+        .with_columns(pl.when(~absent).then(_TEXT))
+        .with_columns(
+            point=_TEXT.str.contains(_FORMS["."]),
+            comma=_TEXT.str.contains(_FORMS[","]),
+            currency=_TEXT.str.extract(_CURRENCY, 0),
+        )
+    )
+
+
+def _decimal_mark(cells: pl.DataFrame, place: Place, style: Style) -> str:
+    """Return the mark that the cells prove. Ask if they prove both, or leave it open."""
+    point = _first(cells, ~pl.col("comma") & ~_STORED)
+    comma = _first(cells, ~pl.col("point"))
+    if point is not None and comma is not None:
+        raise MarketError(
+            f"{place(comma)} is {cells['text'][comma]!r}, with a decimal comma, but {place(point)} "
+            f"is {cells['text'][point]!r}, with a decimal point. Write them all one way."
+        )
+    if point is not None or comma is not None:
+        return "." if comma is None else ","
+    written = cells.filter(~_STORED)
+    if written["text"].str.contains("^[-(]?[$£]").any() and not style.continental:
+        return "."
+    # Whoever writes 2.500 for two and a half also writes 987.000, not 987.
+    uneven = written["text"].str.contains(r"\...0").any() and (
+        not written["text"].str.contains(r"\.|^0$").all()
+    )
+    doubt = style.continental or uneven or (written["currency"] == "€").any()
+    cure = "which can be read two ways. Name the decimal mark: --decimal . or --decimal ,"
+    _refuse_first(cells, _TEXT.str.contains("[.,]" if doubt else ",") & ~_STORED, place, cure)
+    return "."
+
+
+def _first(cells: pl.DataFrame, condition: pl.Expr) -> int | None:
+    found = cells.select(condition.arg_true().first()).item()
+    return None if found is None else int(found)
+
+
+def _refuse_first(cells: pl.DataFrame, fault: pl.Expr, place: Place, cure: str = "") -> None:
+    if (k := _first(cells, fault)) is not None:
+        text = cells["text"][k]
+        shown = text if len(text) <= 40 else f"{text[:37]}..."
+        raise MarketError(f"{place(k)} is {shown!r}, {cure or _diagnosis(shown)}")
+
+
+def _diagnosis(text: str) -> str:
+    if text.startswith(("#", "Err:")):
+        return "a spreadsheet's error. Mend the formula, or empty the cell for no bid."
+    if text.startswith("="):
+        return "a formula with no saved value. Open the file in a spreadsheet and save it again."
+    if re.match(r"\d+([-/.])\d+\1\d+|\d+[-/:]\d|\d+[-. ]+[A-Z][a-z]{2}|[A-Z][a-z]{2}[- ]\d", text):
+        return "a date or a time, not a number. Format the cell as a number and type it again."
+    return "not a number. Give a finite number, or leave the cell empty for no bid."
+
+
+def _plain_floats(texts: pl.Series, style: Style) -> Array | None:
+    """Return the cells as floats if that needs no rewriting and leaves no doubt. Most files do."""
+    if style.decimal == "," or (texts.str.len_bytes() > 40).any():
+        return None
+    parsed = texts.cast(pl.Float64, strict=False)
+    if not parsed.is_finite().all():
+        return None
+    if parsed.null_count() > texts.null_count():
+        words = texts.filter(parsed.is_null()).drop_nulls()
+        if not words.str.to_lowercase().is_in(_NO_BID).all():
+            return None
+    if (texts.filter(parsed == 0).str.contains("[eE].?[0-9]{3}")).any():
+        return None
+    if style.decimal is None:
+        thousands = r"^[-+]?[1-9][0-9]{0,2}\.[0-9]{3}$"
+        for part in (texts.head(1000), texts):
+            dotted = part.filter(part.str.contains(".", literal=True))
+            if not dotted.str.contains(thousands).all():
+                break
+        else:
+            if dotted.len():
+                return None
+    return parsed.fill_null(-np.inf).to_numpy()
+
+
+def _stored(texts: pl.Series, floats: Array, place: Place) -> tuple[Array, Unit]:
+    """Return plain numbers in one unit. Their floats settle it, unless they have many digits."""
+    units, unit = exact_if_short(floats)
+    largest = max(floats.max(initial=0), -floats.min(initial=0, where=floats > -np.inf))
+    overflowed = np.count_nonzero(floats == -np.inf) > texts.null_count()
+    if largest < 10 ** (_SHORT - PLACES) and not overflowed:
+        return units, unit
+    texts = texts.set(texts.str.contains("^[^0-9]*$"), None)
+    if unit is not FLOAT and not (texts.str.len_bytes() > _SHORT).any() and not overflowed:
+        return units, unit
+    parts = texts.str.extract_groups(r"(?:\.([0-9]*?)0*)?(?:[eE](.*))?$").struct.unnest()
+    fraction, exponent = parts.get_columns()
+    each = fraction.str.len_bytes().cast(pl.Int64).fill_null(0)
+    places = int((each - exponent.cast(pl.Int64).fill_null(0)).to_numpy().max(initial=0))
+    if places > PLACES:
+        return to_units(floats, place)
+    missing = texts.is_null().to_numpy()
+    texts = texts.fill_null("0")
+    if largest * 10**places < INT_LIMIT / 2 and (floats > -np.inf).sum() == (~missing).sum():
+        units = texts.cast(pl.Decimal(scale=places)).to_physical().cast(pl.Int64).to_numpy()
+    else:
+        ratios = (Decimal(text).as_integer_ratio() for text in texts)
+        units = narrowed(np.array([top * 10**places // bottom for top, bottom in ratios], object))
+    return np.where(missing, no_bid(units), units), _unit(places)
+
+
+def _scaled(floats: Array, scale: int) -> Array | None:
+    whole = np.rint(floats * scale)
+    return whole.astype(np.int64) if (whole / scale == floats).all() else None
+
+
+def _unit(places: int) -> Unit:
+    return Unit(Decimal, 10**places) if places else INTEGER

@@ -1,0 +1,188 @@
+"""The first step: from a path or a stream to bytes, and from text in any encoding to UTF-8."""
+
+import codecs
+import logging
+import os
+import re
+import sys
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any, TypeAlias
+
+from pricefall._errors import MarketError, suggestion
+from pricefall._files import limits
+
+Source: TypeAlias = str | os.PathLike[str] | IO[Any]
+
+log = logging.getLogger("pricefall")
+
+_PIECE = 2**20
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+_LATIN_PAGES = ["cp1252", "cp1250", "cp1254", "cp1257"]
+_OTHER_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950"]
+
+
+def load(source: Source) -> tuple[str, bytes]:
+    """Return a name for messages and the contents, unpacked if they are gzipped."""
+    if isinstance(source, str) and source == "-":
+        name, data = "standard input", sys.stdin.buffer.read(limits.BYTES + 1)
+    elif isinstance(source, str | os.PathLike):
+        name, data = str(source), _from_disk(Path(source))
+    elif hasattr(source, "read"):
+        name, data = str(getattr(source, "name", "the stream")), source.read()
+    else:
+        raise MarketError(f"Give a path or an open file, not a {type(source).__name__}.")
+    data = data.encode(errors="replace") if isinstance(data, str) else data
+    limits.check_bytes(name, len(data))
+    return name, _gunzipped(name, data) if data.startswith(b"\x1f\x8b") else data
+
+
+@contextmanager
+def parsing(name: str, kind: str) -> Iterator[None]:
+    """Report a library's failure on a damaged file as bad input.
+
+    Their errors share no base class, and a panic in Rust is not even an `Exception`.
+    """
+    try:
+        yield
+    except (MarketError, KeyboardInterrupt, SystemExit, ImportError):
+        raise
+    except BaseException as error:
+        cause = str(error).partition("\n")[0][:120] or type(error).__name__
+        raise MarketError(f"{name} is not a sound {kind} file ({cause}). Save it again.") from None
+
+
+def _from_disk(path: Path) -> bytes:
+    try:
+        size = path.stat().st_size
+        limits.check_bytes(str(path), size)
+        with path.open("rb") as file:
+            return file.read() if size else file.read(limits.BYTES + 1)
+    except FileNotFoundError:
+        near = suggestion(path.name, (other.name for other in path.parent.glob("*")))
+        raise MarketError(f"{path}: there is no such file.{near or ' Check the path.'}") from None
+    except OSError as error:
+        raise MarketError(f"{path}: {error.strerror}. Name a file that can be read.") from None
+
+
+def _gunzipped(name: str, packed: bytes) -> bytes:
+    import gzip
+    import io
+
+    stream, pieces = io.BytesIO(packed), []
+    try:
+        with gzip.open(stream) as file:
+            while piece := file.read(_PIECE):
+                pieces.append(piece)
+                limits.check_bytes(name, (len(pieces) - 1) * _PIECE + len(piece), stream.tell())
+    except (OSError, EOFError, zlib.error) as error:
+        raise MarketError(f"{name} is not a sound gzip file ({error}). Pack it again.") from None
+    return b"".join(pieces)
+
+
+def to_utf8(name: str, data: bytes, encoding: str | None = None) -> bytes:
+    """Return text as UTF-8, with no byte-order mark."""
+    marked = _marked_encoding(data)
+    if not (marked or encoding) and data.isascii():
+        return data
+    encoding = marked or encoding or detect_encoding(name, data)
+    try:
+        return data.decode(encoding).lstrip("\ufeff").encode()
+    except LookupError:
+        raise MarketError(f"There is no text encoding {encoding!r}. Try utf-8 or cp1252.") from None
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise MarketError(
+            f"{name}, line {line} is not {encoding.removesuffix('-sig')} text. "
+            "Save the file as UTF-8, or name its encoding with --encoding."
+        ) from None
+
+
+def detect_encoding(name: str, data: bytes) -> str:
+    """Return the encoding of a file, from all of it or from its first whole lines."""
+    if marked := _marked_encoding(data):
+        return marked
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        pass
+    else:
+        return "utf-8"
+    unusual = b"\n".join(
+        word
+        for line in data.splitlines()
+        if not line.isascii()
+        for word in re.split(rb'[,;\t"]', line)
+        if not word.isascii()
+    )[: 2**16]
+    text = unusual.decode(errors="replace")
+    if 2 * text.count("\ufffd") <= sum(not character.isascii() for character in text):
+        return "utf-8"  # Mostly sound, so it is damaged rather than in a code page.
+    page = _code_page(unusual)
+    example = unusual.partition(b"\n")[0].decode(page, "replace")[:40]
+    log.warning(f"{name} is not UTF-8; read as {page}. If {example!r} is wrong, give --encoding.")
+    return page
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    """Return the encoding that a byte-order mark shows, or the zero bytes of UTF-16."""
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[0:4096:2], data[1:4096:2]
+    if 3 * max(even.count(0), odd.count(0)) > len(even):
+        return "utf-16-be" if even.count(0) > odd.count(0) else "utf-16-le"
+    return None
+
+
+def _code_page(words: bytes) -> str:
+    """Choose a Windows code page. A few words tell little, so ties go to the commonest."""
+    from charset_normalizer import from_bytes
+
+    # Accents come one or two at a time; other alphabets fill whole words.
+    in_runs = sum(map(len, re.findall(rb"[\x80-\xff]{3,}", words)))
+    latin = 3 * in_runs < len(re.findall(rb"[\x80-\xff]", words))
+    if latin and not re.search(rb"[\x81\x8d\x8f\x90\x9d]|[a-zA-Z][\xa3\xa5\xb3\xb9\xbf]", words):
+        return "cp1252"
+    pages = _LATIN_PAGES[1:] if latin else _OTHER_PAGES
+    matches = from_bytes(words, cp_isolation=pages, threshold=0.5)
+    if (best := matches.best()) is None:
+        return "cp1252"
+    tied = {
+        page
+        for match in matches
+        if (match.chaos, match.coherence) == (best.chaos, best.coherence)
+        for page in match.could_be_from_charset
+    }
+    return next((page for page in pages if page in tied), best.encoding)
+
+
+def choose(name: str, titles: list[str], sheet: str | int) -> str:
+    """Return the title of a part of a file, given by name or by position from 1."""
+    for candidates in (
+        [title for title in titles if title == sheet],
+        [title for title in titles if title.casefold() == str(sheet).casefold()],
+        [title for position, title in enumerate(titles, 1) if str(position) == str(sheet)],
+    ):
+        if candidates:
+            return candidates[0]
+    raise MarketError(
+        f"{name} has no sheet {sheet!r}.{suggestion(sheet, titles)} It has {_listed(titles)}."
+    )
+
+
+def several(name: str, titles: list[str]) -> MarketError:
+    """Return the error for a file that holds more than one table."""
+    return MarketError(f"{name} holds {_listed(titles)}. Choose one with --sheet.")
+
+
+def _listed(titles: list[str]) -> str:
+    return ", ".join(map(repr, titles[:12])) + (", ..." if len(titles) > 12 else "")

@@ -1,0 +1,154 @@
+"""A wide table: a row per buyer and a column per good, with or without their labels."""
+
+import re
+from itertools import pairwise
+
+import polars as pl
+
+from pricefall._errors import MarketError
+from pricefall._files.columns import names_labels
+from pricefall._files.labels import distinct_labels
+from pricefall._files.numbers import MISSING, is_text
+from pricefall._files.table import HEAD, Table
+from pricefall._market import Market
+
+LABELS = ("both", "top", "left", "none")
+
+_AS_LONG = "If the file has a row per bid, name its columns with --buyer, --good and --value."
+
+
+def wide_market(table: Table, labels: str | None, decimal: str | None, transposed: bool) -> Market:
+    """Return the market as the table lays it out. `transposed` only changes what errors say."""
+    if labels is None:
+        table = _without_index(table)
+        labels = _where_labels_are(table)
+    top, left = labels in ("both", "top"), labels in ("both", "left")
+    table = table if top else table.without_header()
+    values = range(left, len(table.columns))
+    down, across = ("good", "buyer") if transposed else ("buyer", "good")
+    rows = columns = None
+    if left:
+        rows = distinct_labels(table.columns[0], down, lambda i: table.place(i, 0))
+    if top:
+        titles = pl.Series(table.header[left:], dtype=pl.String)
+        columns = distinct_labels(titles, across, lambda j: table.place(-1, values[j]))
+    try:
+        bids, unit = table.numbers(values, decimal)
+    except MarketError as error:
+        if table.height and any(all(map(is_text, table.head(k))) for k in values[:HEAD]):
+            raise MarketError(f"{error} {_AS_LONG}") from None
+        raise
+    return Market.from_matrix(bids, unit, rows, columns)
+
+
+def _without_index(table: Table) -> Table:
+    """Leave out the row numbers that pandas or R put before the column of buyers."""
+    if len(table.header) < 3 or table.header[0] not in ("", "Unnamed: 0", "index"):
+        return table
+    labelled = names_labels(table.header[1]) or all(map(is_text, table.head(1)))
+    if table.height and labelled and _could_be_labels(table.head(0)):
+        return table.select(range(1, len(table.header)))
+    return table
+
+
+def _where_labels_are(table: Table) -> str:
+    """Tell whether the top row and the left column are labels, or ask."""
+    corner, *top = table.header
+    left = table.head(0)
+    if table.kind == "rows" and not any(map(is_text, [*table.header, *left])):
+        return "none"
+    blank = corner.lower() in MISSING
+    worded_left = 2 * sum(map(is_text, left)) > len(left) or any(map(_is_code, left))
+    worded = sum(is_text(title) or _is_code(title) for title in top)
+    if names_labels(corner) and not _alike([corner, *top]):
+        return "both"
+    if table.kind == "records" or 2 * worded > len(top) or (not top and is_text(corner)):
+        return "both" if blank or worded_left or _left_is_labels(table) else "top"
+    if blank and (worded_left or worded):
+        return "both"
+    if not (worded or worded_left or is_text(corner)):
+        return _among_numbers(table, blank)
+    if worded_left and not worded and not _could_be_labels(top):
+        return "left"
+    bids = "left" if worded_left else "none"
+    raise _doubt(table, "the first row holds goods or bids", "both", bids)
+
+
+def _among_numbers(table: Table, blank: bool) -> str:
+    """Decide for a table without a word in it."""
+    top, left = table.header[1:], table.head(0)
+    if blank and top and left and _could_be_labels(top) and _could_be_labels(left):
+        if _counts(top) and _counts(left):
+            return "both"
+        raise _doubt(table, "the first row and column are labels or bids", "both", "none")
+    if top and left and _counts(table.header):
+        raise _doubt(table, "the first row holds goods or bids", "top", "none")
+    _refuse_triples(table, "none")
+    return "none"
+
+
+def _left_is_labels(table: Table) -> bool:
+    """Decide for a column of numbers under a header: is it one more good? Ask if it is odd."""
+    corner, *top = table.header
+    left = table.head(0)
+    if not left:
+        return not _alike(table.header)
+    if not top or _alike(table.header):
+        return False
+    _refuse_triples(table, "top")
+    if not _could_be_labels(left):
+        return False
+    numbers = list(map(int, left))
+    rising = len(left) > 1 and all(a < b for a, b in pairwise(numbers))
+    beside = max(map(len, (re.sub(r"[.,].*", "", cell) for cell in table.head(1))))
+    if rising or _alike(top) or min(map(len, left)) > beside + 1:
+        raise _doubt(table, f"the column {corner!r} holds buyers or bids", "both", "top")
+    return False
+
+
+def _refuse_triples(table: Table, labels: str) -> None:
+    """Ask about three columns that look like buyer number, good number and value."""
+    if len(table.columns) != 3 or table.height < 4:
+        return
+    buyers, goods = table.head(0), table.head(1)
+    if not all(map(_is_whole, buyers + goods)):
+        return
+    pairs = list(zip(map(int, buyers), map(int, goods), strict=True))
+    grouped = any(list(side) == sorted(side) for side in zip(*pairs, strict=True))
+    if grouped and len(set(buyers)) < len(pairs) == len(set(pairs)):
+        raise MarketError(
+            f"{table.name} may have a row per bid (buyer, good, value) or three goods. "
+            f"Give --layout long for the first, or --labels {labels} for the second."
+        )
+
+
+def _doubt(table: Table, question: str, if_labels: str, if_bids: str) -> MarketError:
+    shown = ", ".join(repr(title.rstrip("\0")[:20]) for title in table.header[:4])
+    return MarketError(
+        f"{table.name}, line {table.header_line or 1} ({shown}): cannot tell whether {question}. "
+        f"Give --labels {if_labels} if they are labels, or --labels {if_bids} if they are bids."
+    )
+
+
+def _is_whole(cell: str) -> bool:
+    return bool(re.fullmatch("[0-9]{1,30}", cell))
+
+
+def _is_code(cell: str) -> bool:
+    """Tell whether digits start with a zero, as an amount does not."""
+    return bool(re.fullmatch("0[0-9]+", cell))
+
+
+def _could_be_labels(cells: list[str]) -> bool:
+    return all(map(_is_whole, cells)) and len(set(cells)) == len(cells)
+
+
+def _counts(cells: list[str]) -> bool:
+    """Tell whether cells are 0, 1, 2, ..., the labels that pandas gives by default."""
+    return cells == list(map(str, range(len(cells))))
+
+
+def _alike(titles: list[str]) -> bool:
+    """Tell whether titles are of one series, such as A, B, C or slot 1, slot 2."""
+    shapes = {re.sub(r"\d+|\b[^\W\d]\b", "#", title) for title in titles}
+    return len(titles) > 1 and len(shapes) == 1

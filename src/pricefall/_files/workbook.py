@@ -1,0 +1,166 @@
+"""Read a sheet of an xlsx or ods workbook.
+
+Calamine reads an error or an uncomputed formula as an empty cell, which here would mean no bid,
+and it allocates the whole rectangle that a sheet spans. So it gets a copy that has been measured,
+and in which such cells are text.
+"""
+
+import datetime
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from typing import Any
+
+from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+from pricefall._errors import MarketError
+from pricefall._files import limits
+from pricefall._files.grid import table_from_rows
+from pricefall._files.numbers import STORED, is_number
+from pricefall._files.source import choose, parsing, several
+from pricefall._files.table import HEAD, Table, trimmed
+
+_XLSX_CELL = re.compile(rb"""<(?:\w+:)?c\s(?:[^<>]*\s)?r=["']([A-Za-z]+)(\d+)["'][^<>]*(?<!/)>""")
+_XLSX_ERROR = re.compile(rb"""(?<=\st=["'])e(?=["'])""")
+_XLSX_UNCOMPUTED = re.compile(
+    rb'<c( r="\w+")(?![^<>]* t="str")[^<>]*><f[^<>]*>(?:([^<]*)</f>)?(?:<v ?/>|<v></v>)?</c>'
+)
+_XLSX_STYLED = re.compile(rb'<c( r="\w+") s="(\d+)"(?: t="n")?>(?:<f[^<>]*>(?:[^<]*</f>)?)?<v>')
+_ODS_TAG = re.compile(rb"<table:(table|table-row|table-cell|covered-table-cell)((?:\s[^<>]*)?)/?>")
+_ODS_REPEAT = re.compile(rb"""-repeated=["'](\d+)""")
+_ODS_ERROR = re.compile(rb'<table:table-cell\s[^<>]*calcext:value-type="error"[^<>]*>')
+_ODS_VALUE = re.compile(rb'\soffice:[-\w]*value[-\w]*="[^"]*"')
+_ODS_MONEY = re.compile(rb'value-type="currency" office:currency="(\w+)" office:value="')
+
+
+def read_workbook(name: str, data: bytes, sheet: str | int | None) -> Table:
+    """Return the table on the chosen sheet, or on the only one that holds numbers."""
+    with parsing(name, "workbook"):
+        book = CalamineWorkbook.from_filelike(_checked_copy(name, data))
+        title = _only_table(name, book) if sheet is None else choose(name, book.sheet_names, sheet)
+        if len(book.sheet_names) > 1:
+            name = f"{name}, sheet {title!r}"
+        page = book.get_sheet_by_name(title)
+        top, left = page.start or (0, 0)
+        rows = page.to_python()
+    margin = [""] * left
+    limits.check_cells(name, len(rows), left + page.width, limits.SHEET_CELLS)
+    cells = (margin + list(map(_text, row)) for row in rows)
+    return table_from_rows(name, enumerate(cells, top + 1), "sheet")
+
+
+def _only_table(name: str, book: CalamineWorkbook) -> str:
+    titles = [
+        sheet.name
+        for sheet in book.sheets_metadata
+        if sheet.visible == SheetVisibleEnum.Visible and sheet.typ == SheetTypeEnum.WorkSheet
+    ]
+    if len(titles) > 1:
+        heads = {title: book.get_sheet_by_name(title).to_python(nrows=HEAD) for title in titles}
+        titles = [
+            title
+            for title, rows in heads.items()
+            if any(is_number(trimmed(_text(cell))) for row in rows for cell in row)
+        ] or titles
+    if len(titles) != 1:
+        raise several(name, titles or book.sheet_names)
+    return titles[0]
+
+
+def _text(cell: Any) -> str:
+    if isinstance(cell, str):
+        return cell
+    if isinstance(cell, float):
+        # A spreadsheet shows 15 digits, so to its user 0.1 + 0.2 is 0.3.
+        shown = float(f"{cell:.15g}")
+        short = abs(cell) < 1e6 and shown == round(shown, 9)
+        text = repr(shown if short else cell).removesuffix(".0")
+        return text + STORED if "." in text else text
+    if isinstance(cell, datetime.datetime) and cell.time() == datetime.time():
+        return str(cell.date())
+    return str(cell)
+
+
+def _checked_copy(name: str, data: bytes) -> io.BytesIO:
+    copy = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(data)) as original, zipfile.ZipFile(copy, "w") as checked:
+        parts = dict.fromkeys(original.namelist())
+        if "xl/workbook.xml" not in parts and "content.xml" not in parts:
+            raise MarketError(f"{name} is a zip file, but not xlsx, ods or npz. Unpack it first.")
+        limits.check_bytes(name, sum(part.file_size for part in original.infolist()), len(data))
+        signs = _currencies(original.read("xl/styles.xml")) if "xl/styles.xml" in parts else {}
+        for part in parts:
+            with original.open(part) as file:
+                xml = file.read(original.getinfo(part).file_size)
+            if part == "content.xml":
+                xml = _checked_ods(name, xml)
+            elif b"sheetData" in xml:
+                xml = _checked_xlsx(name, xml, signs)
+            checked.writestr(part, xml)
+    copy.seek(0)
+    return copy
+
+
+def _checked_xlsx(name: str, xml: bytes, signs: dict[bytes, bytes]) -> bytes:
+    rows = columns = 0
+    widest = (0, b"")
+    for cell in _XLSX_CELL.finditer(xml):
+        rows, widest = max(rows, int(cell[2])), max(widest, (len(cell[1]), cell[1].upper()))
+    for letter in widest[1]:
+        columns = 26 * columns + letter - ord("A") + 1
+    limits.check_cells(name, rows, columns, limits.SHEET_CELLS)
+    xml = _XLSX_UNCOMPUTED.sub(rb'<c\1 t="str"><v>=\2</v></c>', _XLSX_ERROR.sub(b"str", xml))
+    if len(set(signs.values())) > 1:
+        xml = _XLSX_STYLED.sub(
+            lambda c: b'<c%s t="str"><v>%s' % (c[1], signs[c[2]]) if c[2] in signs else c[0], xml
+        )
+    return xml
+
+
+def _currencies(styles: bytes) -> dict[bytes, bytes]:
+    """Return the currency sign that each cell style shows, by the style's number."""
+    from xml.etree import ElementTree
+
+    root = ElementTree.fromstring(styles)
+    codes = {
+        form.get("numFmtId"): form.get("formatCode", "") for form in root.iterfind("*/{*}numFmt")
+    }
+    signs = {}
+    for number, style in enumerate(root.iterfind("{*}cellXfs/{*}xf")):
+        # In [$€-407], the first $ only opens the bracket.
+        code = codes.get(style.get("numFmtId"), "").replace("[$", "")
+        if sign := re.search("[$£¥₠-₿]|USD|EUR|GBP|CHF", code):
+            signs[b"%d" % number] = sign[0].encode()
+    return signs
+
+
+def _checked_ods(name: str, xml: bytes) -> bytes:
+    cells = 0
+    for rows, columns in _ods_extents(xml):
+        limits.check_cells(name, rows, columns, limits.SHEET_CELLS)
+        cells += rows * columns
+    limits.check_cells(name, cells, 1, limits.SHEET_CELLS)
+    as_text = b' office:value-type="string" calcext:'
+    xml = _ODS_ERROR.sub(lambda c: _ODS_VALUE.sub(b"", c[0]).replace(b" calcext:", as_text, 1), xml)
+    if len(set(_ODS_MONEY.findall(xml))) > 1:
+        xml = _ODS_MONEY.sub(rb'value-type="string" office:string-value="\1 ', xml)
+    return xml
+
+
+def _ods_extents(xml: bytes) -> Iterator[tuple[int, int]]:
+    """Yield the rows and columns up to the last filled cell of each sheet."""
+    row = column = rows = columns = 0
+    for tag in _ODS_TAG.finditer(xml):
+        repeat = _ODS_REPEAT.search(tag[2])
+        count = int(repeat[1]) if repeat else 1
+        if tag[1] == b"table":
+            yield rows, columns
+            row = rows = columns = 0
+        elif tag[1] == b"table-row":
+            row, column = row + count, 0
+        else:
+            column += count
+            if b"value" in tag[2] or b"formula" in tag[2]:
+                rows, columns = row, max(columns, column)
+    yield rows, columns
