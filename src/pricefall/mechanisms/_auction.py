@@ -10,7 +10,7 @@ from pricefall._numbers import Array, Indices
 from pricefall._outcome import Outcome, settle
 from pricefall.mechanisms._graph import PreferenceGraph
 
-MAX_ROUNDS = 30_000
+MAX_ROUNDS = 20_000
 
 
 class TooManyRounds(MarketError):

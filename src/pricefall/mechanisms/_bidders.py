@@ -27,8 +27,8 @@ class Entries(NamedTuple):
 
 def checked_entries(bids: Any, click_rates: Any, quality: Any, reserve: Any) -> Entries:
     """Return the arguments of `position_auction` as stored numbers, or say what is wrong."""
-    bid_cells, bidders = _labelled(bids, "bids", "bidder", most_axes=2)
-    rate_cells, slots = _labelled(click_rates, "click_rates", "slot", most_axes=1)
+    bid_cells, bidders = labelled(bids, "bids", "bidder", most_axes=2)
+    rate_cells, slots = labelled(click_rates, "click_rates", "slot", most_axes=1)
     offers, bid_unit = to_units(bid_cells, _of_bidder("The bid", bidders))
     market = Market.from_matrix(offers.reshape(-1, 1), bid_unit)
     market, floor = market.with_amounts(np.fromiter([reserve], object), lambda _: "The reserve")
@@ -60,7 +60,7 @@ def checked_entries(bids: Any, click_rates: Any, quality: Any, reserve: Any) -> 
     )
 
 
-def _labelled(given: Any, option: str, side: str, most_axes: int) -> tuple[Array, Labels]:
+def labelled(given: Any, option: str, side: str, most_axes: int) -> tuple[Array, Labels]:
     """Return a sequence, a mapping or a table as an array, with the labels of its last axis."""
     labels: Labels | None = None
     if hasattr(given, "columns"):
@@ -112,7 +112,7 @@ def _quality(
     if given is None:
         return _factors(np.ones(1, np.int64), place, bid_unit)
     if isinstance(given, list | tuple) or getattr(given, "ndim", 0) == 2:
-        given, _ = _labelled(given, "quality", "bidder", most_axes=len(shape))
+        given, _ = labelled(given, "quality", "bidder", most_axes=len(shape))
     if getattr(given, "ndim", 0) < 2:
         given = one_each(given, bidders, "quality", "bidder", default=1)
     elif given.shape != shape:

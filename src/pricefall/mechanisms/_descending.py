@@ -97,7 +97,7 @@ def descend(
         constricted set of those goods. Such a rule may end below the maximum prices, or at prices
         that do not clear.
     max_rounds : int, optional
-        Raise `MarketError` after this many rounds. By default 30,000 with a rule, whose rounds
+        Raise `MarketError` after this many rounds. By default 20,000 with a rule, whose rounds
         can grow with the values, and no cap without one.
 
     Examples

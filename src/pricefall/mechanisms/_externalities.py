@@ -11,6 +11,7 @@ from pricefall._convert import as_market
 from pricefall._market import Market
 from pricefall._numbers import Array, Indices, total
 from pricefall._outcome import brief, printable
+from pricefall.mechanisms._vcg import worth_of_goods
 
 
 @dataclass(frozen=True)
@@ -58,9 +59,7 @@ def externalities(values: Any, *, reserve: Any = 0) -> list[Externality]:
 def explain(market: Market, good_of: Indices, high: Array) -> Iterator[Externality]:
     """Yield the externalities of an efficient assignment, from the maximum prices in units."""
     winners = np.flatnonzero(good_of >= 0)
-    worth = market.reserve.copy()
-    worth[good_of[winners]] = market.bids_on(winners, good_of[winners])
-    whole, number = total(worth), market.unit.number
+    whole, number = total(worth_of_goods(market, good_of)), market.unit.number
     unsold = ", counting any unsold good at its reserve" if market.reserve.any() else ""
     for i, j in zip(winners.tolist(), good_of[winners].tolist(), strict=True):
         price, with_good, without = number(high[j]), number(whole), number(whole - high[j])

@@ -46,8 +46,9 @@ class PreferenceGraph:
     def at(cls, values: Array, prices: Array) -> "PreferenceGraph":
         """Return the graph at these prices, with no one matched."""
         n, m = values.shape
-        surplus = (values - prices).max(axis=1, initial=0)
-        return cls(values, prices, surplus, np.full(n, -1), np.full(m, -1))
+        graph = cls(values, prices, np.zeros(n, values.dtype), np.full(n, -1), np.full(m, -1))
+        graph.update_surplus()
+        return graph
 
     @classmethod
     def at_highest_bids(cls, values: Array) -> "PreferenceGraph":
@@ -91,6 +92,10 @@ class PreferenceGraph:
         """Lower these goods by no more than `least_slack`. Their neighbors gain the drop."""
         self.prices[goods] -= drop
         self.surplus[neighbors] += drop
+
+    def update_surplus(self) -> None:
+        """Catch up with any change of prices. The matching is stale until the next `match`."""
+        self.surplus[:] = (self.values - self.prices).max(axis=1, initial=0)
 
     def match(self, edges: Array) -> None:
         """Replace the matching with a maximum one along these edges, by Hopcroft-Karp."""

@@ -85,7 +85,7 @@ def position_auction(
     check_choice("rule", rule, RULES)
     entries = checked_entries(bids, click_rates, quality, reserve)
     winners, scores = _rank(entries)
-    weights = entries.neutral_quality
+    weights: Any = entries.neutral_quality
     if entries.quality is not None and entries.quality.size:
         weights = np.where(winners < 0, weights, np.take_along_axis(entries.quality, winners, -1))
     floors = entries.reserve * weights

@@ -7,13 +7,14 @@ those, so floats are counted exactly on a grid that holds them all, and only res
 import math
 import sys
 from dataclasses import replace
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from pricefall._errors import MarketError
 from pricefall._market import Market
-from pricefall._numbers import INT_LIMIT, Array, Unit
+from pricefall._numbers import INT_LIMIT, INTEGER, Array, Unit, rescaled
 
 _MOST_PLACES = 9
 
@@ -46,6 +47,21 @@ def with_increment(market: Market, amount: Any, option: str) -> tuple[Market, in
     if not units[0] > 0:
         raise MarketError(f"{option} is {amount}. Give a number above 0.")
     return _on_one_grid(market, units[0]) if market.unit.kind is float else (market, int(units[0]))
+
+
+def subdivided(market: Market, amount: int, parts: int) -> tuple[Market, int]:
+    """Return ``amount // parts``, in a finer unit of the market if that would otherwise be 0."""
+    if amount >= parts:
+        return market, amount // parts
+    kind, scale = market.unit
+    factor = parts if kind in (int, Fraction) else 10 ** len(str(parts))
+    finer = market.unit._replace(kind=Fraction if kind is int else kind, scale=scale * factor)
+    bids, reserve = (
+        rescaled(units, INTEGER, Unit(Fraction, factor)) for units in (market.bids, market.reserve)
+    )
+    dtype = np.result_type(bids, reserve)
+    market = replace(market, bids=bids.astype(dtype), reserve=reserve.astype(dtype), unit=finer)
+    return market, amount * factor // parts
 
 
 def _on_one_grid(market: Market, amount: float) -> tuple[Market, int]:
