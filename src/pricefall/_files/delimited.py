@@ -45,15 +45,16 @@ def read_delimited(name: str, data: bytes, delimiter: str | None = None) -> Tabl
             "Save it as CSV, xlsx, ods, Parquet, JSON, NumPy or Matrix Market."
         )
     delimiter = detect_delimiter(data, delimiter)
-    table = _regular(name, data, delimiter) if len(data) >= _LARGE and delimiter != " " else None
-    table = table or table_from_rows(name, _rows(name, data, delimiter), "text")
+    large = len(data) >= _LARGE and delimiter != " "
+    table = regular_table(name, data, detect_dialect(name, data, delimiter)) if large else None
+    table = table or table_from_rows(name, split_rows(name, data, delimiter), "text")
     return replace(table, continental=delimiter == ";")
 
 
 def detect_dialect(name: str, data: bytes, delimiter: str | None = None) -> Dialect:
     """Return the delimiter and the header, from a file's first whole lines in UTF-8."""
     delimiter = detect_delimiter(data, delimiter)
-    head = list(islice(filled(_rows(name, data, delimiter)), HEAD))
+    head = list(islice(filled(split_rows(name, data, delimiter)), HEAD))
     (line, header), *below = head[find_header(name, head) :]
     return Dialect(delimiter, full_header(header, below), line)
 
@@ -95,12 +96,12 @@ def _lines(data: bytes) -> Iterable[str]:
     return io.TextIOWrapper(io.BytesIO(data), "utf-8", "ignore", newline="")
 
 
-def _rows(name: str, data: bytes, delimiter: str) -> Iterator[Row]:
-    """Yield every row, however irregular, with the line that it starts on."""
+def split_rows(name: str, data: bytes, delimiter: str, above: int = 0) -> Iterator[Row]:
+    """Yield every row, however irregular, with the line that it starts on, after `above` lines."""
     lines: Iterable[str] = _lines(data.removesuffix(b"\x1a"))
     lines = (_within_limits(name, line, delimiter) for line in lines)
     if delimiter == " ":
-        yield from aligned_rows(lines)
+        yield from ((above + line, cells) for line, cells in aligned_rows(lines))
         return
     if delimiter != "\t" and b'" ' in data:
         # Spaces after a closing quote are padding, not a fault.
@@ -111,11 +112,11 @@ def _rows(name: str, data: bytes, delimiter: str) -> Iterator[Row]:
     try:
         for cells in reader:
             if line > 1 or not _SEP_LINE.match(data):
-                yield line, cells
+                yield above + line, cells
             line = reader.line_num + 1
     except csv.Error as error:
         raise MarketError(
-            f"{name}, line {line} cannot be split into cells ({error}). "
+            f"{name}, line {above + line} cannot be split into cells ({error}). "
             'Close each quote, and double any " inside quotes.'
         ) from None
 
@@ -126,14 +127,14 @@ def _within_limits(name: str, line: str, delimiter: str) -> str:
     return line
 
 
-def _regular(name: str, data: bytes, delimiter: str) -> Table | None:
+def regular_table(name: str, data: bytes, dialect: Dialect) -> Table | None:
     """Read a file with Polars, or return None unless that surely gives the same cells."""
-    _, header, header_line = detect_dialect(name, data, delimiter)
+    delimiter, header, header_line = dialect
     width = len(header)
     if len(data) > limits.CELLS // width:
         # Polars pads every line to the header's width, even an empty one.
-        limits.check_cells(name, _count(data, "\n"), width)
-    if b"\r" in data and _count(data, "\r") != data.count(b"\r\n"):
+        limits.check_cells(name, count_of(data, "\n"), width)
+    if b"\r" in data and count_of(data, "\r") != data.count(b"\r\n"):
         return None
     try:
         frame = pl.read_csv(
@@ -160,7 +161,7 @@ def _regular(name: str, data: bytes, delimiter: str) -> Table | None:
         if quoted and cells.str.contains('["\n]').any():
             return None
         inside = int(cells.str.count_matches(delimiter, literal=True).sum()) if quoted else 0
-        if _count(body, delimiter) != len(frame) * (width - 1) + inside:
+        if count_of(body, delimiter) != len(frame) * (width - 1) + inside:
             return None
     lines = range(header_line + 1, header_line + 1 + len(frame))
     return Table(name, header, columns, lines, range(1, width + 1), "text", header_line)
@@ -181,7 +182,7 @@ def _has_empty_row(columns: list[pl.Series]) -> bool:
     return True
 
 
-def _count(data: bytes | memoryview, character: str) -> int:
+def count_of(data: bytes | memoryview, character: str) -> int:
     codes = np.frombuffer(data, np.uint8)
     pieces = (codes[start : start + 2**18] for start in range(0, len(codes), 2**18))
     return sum(int(np.count_nonzero(piece == ord(character))) for piece in pieces)

@@ -9,7 +9,7 @@ from pricefall._errors import MarketError
 from pricefall._files.numbers import MISSING, PADDING, STORED
 from pricefall._numbers import Array, Place
 
-_SPREADSHEET_ERROR = r"^#(REF!|N/A|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)$"
+SPREADSHEET_ERROR = r"^#(REF!|N/A|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)$"
 
 
 def clean_labels(cells: pl.Series) -> pl.Series:
@@ -45,7 +45,7 @@ def distinct_labels(cells: pl.Series, side: str, place: Place) -> tuple[str, ...
 
 def refuse_errors(labels: pl.Series, place: Place) -> None:
     """Refuse a label such as #REF!."""
-    if (k := labels.str.contains(_SPREADSHEET_ERROR).index_of(True)) is not None:
+    if (k := labels.str.contains(SPREADSHEET_ERROR).index_of(True)) is not None:
         raise MarketError(f"{place(k)} is {labels[k]!r}, a spreadsheet's error. Mend the formula.")
 
 

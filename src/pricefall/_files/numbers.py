@@ -121,7 +121,7 @@ def exact_if_short(floats: Array) -> tuple[Array, Unit]:
 
 def plain_numbers(texts: pl.Series, place: Place, style: Style) -> pl.Series:
     """Rewrite text as numbers like -1234.5 or 1e-3, and no bid as null. Refuse anything else."""
-    cells = _examined(texts)
+    cells = examined(texts)
     _refuse_first(cells, ~pl.col("point") & ~pl.col("comma"), place)
     check_currency(cells["currency"], place)
     mark = style.decimal or _decimal_mark(cells, place, style)
@@ -158,7 +158,7 @@ def check_currency(signs: pl.Series, place: Place) -> None:
 _TEXT, _STORED = pl.col("text"), pl.col("stored")
 
 
-def _examined(texts: pl.Series) -> pl.DataFrame:
+def examined(texts: pl.Series) -> pl.DataFrame:
     """Return the trimmed cells, their currency, and whether each reads with either mark."""
     trimmed = _TEXT.str.strip_chars(PADDING + STORED).str.replace_many(_SAME)
     absent = _TEXT.str.to_lowercase().is_in(_NO_BID) | _TEXT.str.contains(

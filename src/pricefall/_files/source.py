@@ -90,7 +90,7 @@ def _gunzipped(name: str, packed: bytes) -> bytes:
 
 def to_utf8(name: str, data: bytes, encoding: str | None = None) -> bytes:
     """Return text as UTF-8, with no byte-order mark."""
-    marked = _marked_encoding(data)
+    marked = marked_encoding(data)
     if not (marked or encoding) and data.isascii():
         return data
     encoding = marked or encoding or detect_encoding(name, data)
@@ -108,7 +108,7 @@ def to_utf8(name: str, data: bytes, encoding: str | None = None) -> bytes:
 
 def detect_encoding(name: str, data: bytes) -> str:
     """Return the encoding of a file, from all of it or from its first whole lines."""
-    if marked := _marked_encoding(data):
+    if marked := marked_encoding(data):
         return marked
     try:
         data.decode()
@@ -132,7 +132,7 @@ def detect_encoding(name: str, data: bytes) -> str:
     return page
 
 
-def _marked_encoding(data: bytes) -> str | None:
+def marked_encoding(data: bytes) -> str | None:
     """Return the encoding that a byte-order mark shows, or the zero bytes of UTF-16."""
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):

@@ -34,8 +34,13 @@ class Sheet(NamedTuple):
 
 
 @contextmanager
-def atomic(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """Yield a path to write to, which replaces `path` only if the block succeeds."""
+def atomic(
+    path: str | os.PathLike[str], *, drafts: Path | None = None, sync: bool = True
+) -> Iterator[Path]:
+    """Yield a path to write to, which replaces `path` only if the block succeeds.
+
+    It is beside `path` or in the folder `drafts`, and with `sync` it outlasts a power cut.
+    """
     path = Path(path)
     if path.is_dir():
         raise IsADirectoryError(errno.EISDIR, "Is a folder; name a file", str(path))
@@ -43,14 +48,15 @@ def atomic(path: str | os.PathLike[str]) -> Iterator[Path]:
         yield path
         return
     target = path.resolve()
-    draft = target.with_name(f".{os.urandom(6).hex()}.part")
+    draft = (drafts or target.parent) / f".{os.urandom(6).hex()}.part"
     try:
         draft.touch(exist_ok=False)
         if target.exists():
             shutil.copymode(target, draft)
         yield draft
-        with draft.open("rb+") as written:
-            os.fsync(written.fileno())
+        if sync:
+            with draft.open("rb+") as written:
+                os.fsync(written.fileno())
         draft.replace(target)
     except OSError as error:
         if error.errno and error.filename in (None, str(draft)):
