@@ -150,10 +150,10 @@ def test_mishra_garg_ends_within_its_tolerance(tolerance, repair):
 
 
 def test_mishra_garg_needs_its_repair_to_clear():
-    values = np.random.default_rng(9).integers(0, 100, (6, 6))
+    markets = np.random.default_rng(9).integers(0, 100, (20, 4, 4))
     for repair in False, True:
-        outcome = mechanisms.mishra_garg(values, tolerance=50, repair=repair)
-        assert pf.verify(values, outcome.good_of, outcome.prices).clears == repair
+        ends = [(v, mechanisms.mishra_garg(v, tolerance=50, repair=repair)) for v in markets]
+        assert all(pf.verify(v, end.good_of, end.prices).clears for v, end in ends) == repair
 
 
 @pytest.mark.parametrize("scale", [1e-22, 1, 1e300])
