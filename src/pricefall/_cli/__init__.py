@@ -130,7 +130,7 @@ def _flat(command: Callable[..., None]) -> Callable[..., None]:
         part for name in own for part in (fields[name].values() if name in groups else [own[name]])
     ]
     # The help lists what is required first, then the command's own options, then shared ones.
-    spread.sort(key=lambda part: (part.default is not part.empty, part.name not in own))
+    spread.sort(key=lambda part: 0 if part.default is part.empty else 1 + (part.name not in own))
     parameters = [part.replace(kind=part.KEYWORD_ONLY) for part in spread]
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     run.__annotations__ = {part.name: part.annotation for part in parameters}

@@ -125,3 +125,28 @@ class MarketFile(TableFile):
         from pricefall._files.amounts import read_amounts
 
         return read_amounts(given, option, labels, side, decimal=self.decimal)
+
+
+@dataclass(kw_only=True)
+class Capacities:
+    """The options that go beyond one unit of each good and one good for each buyer."""
+
+    supply: Annotated[
+        str | None,
+        Option(
+            metavar="N|FILE", help="Units of each good: a number, or a file of goods and units."
+        ),
+    ] = None
+    quota: Annotated[
+        str | None,
+        Option(metavar="N|FILE", help="Goods a buyer may take: a number, or a file by buyer."),
+    ] = None
+
+    def read(self, source: MarketFile, market: Market) -> dict[str, Any]:
+        """Return those that were given, as options for `pricefall.clear_multi`."""
+        sides = {"supply": (market.goods, "good"), "quota": (market.buyers, "buyer")}
+        return {
+            option: source.amounts(given, option, *sides[option])
+            for option, given in asdict(self).items()
+            if given is not None
+        }

@@ -6,6 +6,7 @@ import threading
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from decimal import Decimal
 from itertools import chain, islice
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -20,6 +21,7 @@ from pricefall._outcome import printable
 _SCREENFUL = 50
 _MEASURED = 10_000
 """Rows that set the widths of the columns. Later ones are printed as they come."""
+_FLOAT_DIGITS = 10
 _PATIENCE = 0.5
 
 
@@ -94,7 +96,7 @@ def table_lines(sheet: Sheet) -> Iterator[str]:
 def brief(number: Any) -> str:
     """Write a number for a reader: exact ones in full, floats without their rounding noise."""
     if isinstance(number, float) and not number.is_integer():
-        return f"{number:.12g}"
+        return f"{number:.{_FLOAT_DIGITS}g}"
     return show(number)
 
 
@@ -146,6 +148,9 @@ class _Column:
         numbers = [brief(cell) for cell in cells if not isinstance(cell, str | None)]
         self.numeric = bool(numbers)
         self.places = max((len(text.partition(".")[2]) for text in numbers), default=0)
+        if floats := [abs(cell) for cell in cells if isinstance(cell, float) and cell]:
+            leading = Decimal(max(floats)).adjusted() + 1
+            self.places = min(self.places, max(_FLOAT_DIGITS - leading, 0))
         self.width = max(_width(self._text(cell)) for cell in [name, *cells])
 
     def _text(self, cell: Any) -> str:
@@ -153,6 +158,8 @@ class _Column:
             return _inert(cell or "")
         whole, _, fraction = (text := brief(cell)).partition(".")
         plain = self.places and (whole.lstrip("-") + fraction).isdigit()
+        if isinstance(cell, float) and self.places and (plain or len(fraction) > self.places):
+            return f"{cell + 0.0:.{self.places}f}"
         return f"{whole}.{fraction:0<{self.places}}" if plain else text
 
     def cell(self, cell: Any) -> str:

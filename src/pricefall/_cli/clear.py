@@ -1,19 +1,45 @@
 """`pricefall clear`: who gets what, and at what price."""
 
+import os
+from itertools import chain
+
 import pricefall as pf
-from pricefall._cli._options import MarketFile, Prices
-from pricefall._cli._output import Output, working
+from pricefall._cli._options import Capacities, MarketFile, Prices, Threads
+from pricefall._cli._output import Output, brief, table_lines, working
 from pricefall._files.results import result_document, result_sheet
 
 
-def command(source: MarketFile, output: Output, prices: Prices = "max") -> None:
+def command(
+    capacities: Capacities,
+    output: Output,
+    source: MarketFile,
+    prices: Prices = "max",
+    threads: Threads = None,
+) -> None:
     """Find who gets what, and at what price.
+
+    FILE has a row per buyer and a column per good, or a row per bid (buyer, good, value). An empty
+    cell is no bid. Most files need no option; if one is ambiguous, the error names the option.
 
     Examples:
       pricefall clear bids.csv
       pricefall clear bids.xlsx --prices min --reserve 2.50 -o result.xlsx
+      pricefall clear log.csv --buyer user --good lot --value 4 --duplicates max
+      pricefall clear courses.csv --supply seats.csv --quota 3 --format json
     """
+    if threads:
+        os.environ.setdefault("POLARS_MAX_THREADS", str(threads))
     market = source.read()
+    counts = capacities.read(source, market)
+    outcome: pf.Outcome | pf.MultiOutcome
     with working("Clearing"):
-        outcome = pf.clear(market, prices=prices)
-    output.show(result_sheet(outcome), result_document(outcome, market))
+        if counts:
+            outcome = pf.clear_multi(market, prices=prices, **counts)
+        else:
+            outcome = pf.clear(market, prices=prices, **({"threads": threads} if threads else {}))
+    document = result_document(outcome, market, **counts)
+    sheet = result_sheet(document)
+    totals = f"Welfare {brief(outcome.welfare)}, revenue {brief(outcome.revenue)}"
+    output.show(
+        sheet, document, chain(table_lines(sheet), ["", f"{totals} at {prices}imum prices."])
+    )

@@ -1,6 +1,7 @@
 """Read an option that is one number, or a file with a number for each buyer or good."""
 
 import re
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -35,7 +36,7 @@ def read_amounts(
     """
     if is_number(given.strip()):
         units, unit = read_numbers(pl.Series([given]), lambda _: f"--{option}", Style(decimal))
-        return unit.number(units[0])
+        return _exact(unit.number(units[0]))
     if given != "-" and not Path(given).exists():
         raise MarketError(f"--{option} is {given!r}, which is neither a number nor a file.")
     table = _names_and_amounts(*load(given), option, labels)
@@ -54,13 +55,18 @@ def read_amounts(
             raise MarketError(f"{table.place(row, 0)} repeats the {side} {name!r}. Keep one.")
         seen.add(name)
         if count != no_bid(units):
-            amounts[name if known is None else known[name]] = unit.number(count)
+            amounts[name if known is None else known[name]] = _exact(unit.number(count))
     if known is not None and len(amounts) < len(known):
         log.info(
             f"{table.name} gives no {option} for {len(known) - len(amounts):,} of {len(known):,} "
             f"{side}s; theirs is {0 if option == 'reserve' else 1}."
         )
     return amounts
+
+
+def _exact(amount: Any) -> Any:
+    """Keep an amount with many places from turning an exact market into floats."""
+    return Decimal(repr(amount)) if isinstance(amount, float) else amount
 
 
 def _names_and_amounts(name: str, data: bytes, option: str, labels: Labels | None) -> Table:

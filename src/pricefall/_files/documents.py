@@ -88,7 +88,7 @@ def cell_text(cell: Any) -> str:
     """Return a JSON value as a cell of a table."""
     if isinstance(cell, str | None):
         return cell or ""
-    return {list: "[...]", dict: "{...}"}.get(type(cell)) or json.dumps(cell)
+    return json.dumps(cell) if isinstance(cell, bool) else "[...]" if _is(cell, list) else "{...}"
 
 
 def _is(value: Any, kind: type) -> bool:

@@ -61,7 +61,7 @@ def long_market(
         complete = _complete_rows(table, encoded, lacking, drop_incomplete)
         return long_market(table.filter(complete), decimal, duplicates, drop_incomplete)
     for column, (codes, labels) in enumerate(encoded):
-        refuse_errors(labels, lambda k, c=codes, j=column: table.place(np.argmax(c == k), j))
+        refuse_errors(labels, lambda k, c=codes, j=column: table.place(int(np.argmax(c == k)), j))
     bids, unit = table.numbers([2], decimal)
     bids = bids[:, 0]
     rows, pair = _by_pair(buyer.astype(np.int64) * len(goods) + good, bids != no_bid(bids))

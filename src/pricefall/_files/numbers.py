@@ -87,9 +87,9 @@ def read_numbers(cells: pl.Series, place: Place, style: Style) -> tuple[Array, U
     if style.decimal not in (None, ".", ","):
         raise MarketError(f"--decimal must be '.' or ',', not {style.decimal!r}.")
     if cells.dtype == pl.Float64:
-        floats = cells.fill_nan(None).fill_null(-np.inf).to_numpy()
-        if floats.max(initial=0) < np.inf:
-            return exact_if_short(floats)
+        held = cells.fill_nan(None).fill_null(-np.inf).to_numpy()
+        if held.max(initial=0) < np.inf:
+            return exact_if_short(held)
     texts = cells.cast(pl.String)
     if cells.dtype.is_numeric():
         style = Style(".")

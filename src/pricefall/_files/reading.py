@@ -160,17 +160,18 @@ def parse(
         return read_workbook(name, data, sheet)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise MarketError(f"{name} is an old or a locked Excel file. Save it as plain .xlsx.")
-    binary = {b"PAR1\x15": arrays.read_parquet, b"\x93NUMP": arrays.read_npy}.get(data[:5])
-    if binary is None and data.startswith(b"PAR1") and data.endswith(b"PAR1"):
-        binary = arrays.read_parquet
-    if binary is None:
+    parquet = data.startswith(b"PAR1") and (data.endswith(b"PAR1") or data[4:5] == b"\x15")
+    numpy = data.startswith(b"\x93NUMPY")
+    if not (parquet or numpy):
         data = to_utf8(name, data, encoding)
         if is_json(name, data):
             return read_json(name, data, sheet, decimal)
     if sheet is not None:
         raise MarketError(f"{name} has no sheets. Leave out --sheet.")
-    if binary is not None:
-        return binary(name, data)
+    if parquet:
+        return arrays.read_parquet(name, data)
+    if numpy:
+        return arrays.read_npy(name, data)
     if data[:14].lower() == b"%%matrixmarket":
         return arrays.read_matrix_market(name, data)
     return read_delimited(name, data, delimiter)
