@@ -18,7 +18,7 @@ from pricefall._errors import MarketError, import_extra
 from pricefall._market import Market
 from pricefall._numbers import Array
 from pricefall._outcome import brief, printable, settle
-from pricefall.mechanisms._descending import Frame, frames
+from pricefall.mechanisms._descending import Frame, descend, frames
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -107,7 +107,8 @@ def price_paths(values: Any, *, reserve: Any = 0, ax: "Axes | None" = None) -> "
     array([7., 5.])
     """
     market = as_market(values, reserve)
-    prices = np.array([_floats(frame.prices) for frame in frames(market)])
+    opening = _floats(next(frames(market)).prices)
+    prices = np.array([opening, *(_floats(made.prices) for made in descend(market))])
     ax = _axes(ax)
     lines = ax.plot(prices, color=_MUTED, lw=0.8, marker="o" if len(prices) <= 20 else "", ms=3.5)
     if 0 < len(lines) <= len(_SERIES):
