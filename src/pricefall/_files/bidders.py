@@ -83,4 +83,4 @@ def _bidder_columns(table: Table, choices: Mapping[str, Choice]) -> Table:
 
 
 def _as_numbers(column: Array, unit: Unit) -> list[Any]:
-    return np.where(column == no_bid(column), None, unit.numbers(column))[:, 0].tolist()
+    return np.ma.array(unit.numbers(column), mask=column == no_bid(column))[:, 0].tolist()

@@ -14,13 +14,14 @@ import polars as pl
 from pricefall._errors import MarketError
 from pricefall._files import limits
 from pricefall._files.aligned import aligned_rows
-from pricefall._files.grid import Row, filled, find_header, full_header, table_from_rows
+from pricefall._files.grid import Row, filled, find_header, full_header, note_title, table_from_rows
 from pricefall._files.numbers import is_number
 from pricefall._files.table import HEAD, Table, trimmed
 
 _LARGE = 2**16
 """Bytes from which Polars is tried first. It is fast, but only for regular files."""
-_SAMPLE = 2**16
+_SAMPLE = 300
+"""Bytes of each of the first lines that are enough to tell the delimiter."""
 _DELIMITERS = "\t;,|"
 _NAMED = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _SEP_LINE = re.compile(rb'"?sep=([\t -~])"?[,;\t ]*(?=[\r\n])', re.IGNORECASE)
@@ -45,18 +46,27 @@ def read_delimited(name: str, data: bytes, delimiter: str | None = None) -> Tabl
             "Save it as CSV, xlsx, ods, Parquet, JSON, NumPy or Matrix Market."
         )
     delimiter = detect_delimiter(data, delimiter)
-    large = len(data) >= _LARGE and delimiter != " "
-    table = regular_table(name, data, detect_dialect(name, data, delimiter)) if large else None
+    table = None
+    if len(data) >= _LARGE and delimiter != " ":
+        first, dialect = _top(name, data, delimiter)
+        if table := regular_table(name, data, dialect):
+            note_title(name, first, dialect.header_line)
     table = table or table_from_rows(name, split_rows(name, data, delimiter), "text")
     return replace(table, continental=delimiter == ";")
 
 
 def detect_dialect(name: str, data: bytes, delimiter: str | None = None) -> Dialect:
     """Return the delimiter and the header, from a file's first whole lines in UTF-8."""
-    delimiter = detect_delimiter(data, delimiter)
+    first, dialect = _top(name, data, detect_delimiter(data, delimiter))
+    note_title(name, first, dialect.header_line)
+    return dialect
+
+
+def _top(name: str, data: bytes, delimiter: str) -> tuple[Row, Dialect]:
+    """Return the file's first filled row, and its dialect."""
     head = list(islice(filled(split_rows(name, data, delimiter)), HEAD))
     (line, header), *below = head[find_header(name, head) :]
-    return Dialect(delimiter, full_header(header, below), line)
+    return head[0], Dialect(delimiter, full_header(header, below), line)
 
 
 def detect_delimiter(data: bytes, given: str | None = None) -> str:
@@ -68,7 +78,9 @@ def detect_delimiter(data: bytes, given: str | None = None) -> str:
         return given
     if (declared := _SEP_LINE.match(data)) and declared[1] != b'"':
         return declared[1].decode()
-    lines = [line[:2000] for line in islice(filter(str.strip, _lines(data[:_SAMPLE])), HEAD)]
+    starts = (line.span() for line in islice(re.finditer(rb"[^\r\n]+", data), HEAD))
+    lines = [data[at : min(end, at + _SAMPLE)].decode(errors="ignore") for at, end in starts]
+    lines = [line for line in lines if line.strip()]
 
     def merit(delimiter: str) -> tuple[int, int]:
         rows = [next(csv.reader([line], delimiter=delimiter)) for line in lines]
@@ -78,18 +90,11 @@ def detect_delimiter(data: bytes, given: str | None = None) -> str:
     merits = {delimiter: merit(delimiter) for delimiter in _DELIMITERS}
     best = max(merits, key=merits.__getitem__)
     digits, split = merits[best]
-    spaced = sum(" " in line.strip() for line in lines)
-    aligned = sum(bool(re.search(r"[^\s,;|]  +[^\s,;|]", line)) for line in lines)
-    # Decimal commas also split the lines of a file that is aligned with spaces.
-    if 2 * aligned > len(lines) and best == "," and merit(" ")[0] > digits:
-        return " "
-    return (
-        " "
-        if 2 * spaced > len(lines)
-        and (2 * split < len(lines) or not digits)
-        and (merit(" ")[0] > digits)
-        else best
-    )
+    if 2 * sum(" " in line.strip() for line in lines) <= len(lines):
+        return best
+    # Decimal commas also split the lines of a file that is set out with spaces.
+    in_numbers = best == "," and not any(re.search(r"(?<!\d),|,(?!\d)", line) for line in lines)
+    return " " if (2 * split < len(lines) or in_numbers) and merit(" ")[0] > digits else best
 
 
 def _lines(data: bytes) -> Iterable[str]:
@@ -131,9 +136,11 @@ def regular_table(name: str, data: bytes, dialect: Dialect) -> Table | None:
     """Read a file with Polars, or return None unless that surely gives the same cells."""
     delimiter, header, header_line = dialect
     width = len(header)
-    if len(data) > limits.CELLS // width:
-        # Polars pads every line to the header's width, even an empty one.
-        limits.check_cells(name, count_of(data, "\n"), width)
+    if width > 8 or len(data) > limits.CELLS // 2:
+        height = count_of(data, "\n")
+        limits.check_cells(name, height, width)
+        if height * width > 2 * len(data):  # Polars would pad many short lines to the full width.
+            return None
     if b"\r" in data and count_of(data, "\r") != data.count(b"\r\n"):
         return None
     try:
@@ -147,7 +154,7 @@ def regular_table(name: str, data: bytes, dialect: Dialect) -> Table | None:
     except pl.exceptions.PolarsError:
         return None
     end = len(data)
-    while end and data[end - 1] in b"\r\n" and len(data) - end < _SAMPLE:
+    while end and data[end - 1] in b"\r\n" and len(data) - end < _LARGE:
         end -= 1
     frame = frame.head(max(len(frame) - max(data.count(b"\n", end) - 1, 0), 0))
     columns = frame.get_columns()

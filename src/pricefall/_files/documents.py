@@ -151,7 +151,8 @@ def _from_split(name: str, document: dict[str, Any]) -> Any:
 
 def _from_records(name: str, records: list[dict[str, Any]]) -> Table:
     keys = list(dict.fromkeys(chain.from_iterable(records)))
-    limits.check_cells(name, len(records), len(keys))
+    allowed = max(limits.SHEET_CELLS, 10 * sum(map(len, records)))
+    limits.check_cells(name, len(records), len(keys), min(allowed, limits.CELLS))
     rows = ([cell_text(record.get(key)) for key in keys] for record in records)
     columns = columns_of(name, rows, len(keys))
     header = [key.strip() for key in keys]

@@ -18,6 +18,8 @@ from pricefall._files.table import HEAD, Table, columns_of, trimmed
 Row: TypeAlias = tuple[int, list[str]]
 """A line number from 1, and the cells on that line."""
 
+_SPARE = 64
+"""Untitled columns at the end of the header that a row may lack."""
 _RULE = re.compile(r"[-=+:| ]*(?:---|===)[-=+:| ]*")
 
 
@@ -31,13 +33,15 @@ def table_from_rows(
         0 if kind == "rows" and head else find_header(name, head) :
     ]
     header = full_header(header, below)
+    note_title(name, head[0], header_line)
     limits.check_cells(name, 1, len(header))
     lines = array("q")
 
     def checked() -> Iterator[list[str]]:
         named = max((k for k, title in enumerate(header, 1) if title), default=0)
+        least = max(named, len(header) - _SPARE)
         for line, cells in _without_footer(name, chain(below, rows), named):
-            if len(cells) < named or any(map(trimmed, cells[len(header) :])):
+            if len(cells) < least or any(map(trimmed, cells[len(header) :])):
                 unit = "line" if kind == "text" else "row"
                 raise MarketError(
                     f"{name}, {unit} {line} has {len(cells)} cells, but {unit} {header_line} has "
@@ -82,9 +86,14 @@ def find_header(name: str, head: Sequence[Row]) -> int:
             break
         if not is_text(leading[k]) or (names_labels(leading[k]) and not outdone):
             break
-    if start:
-        log.info(f"{name}: the table starts on line {head[start][0]}, under {leading[0][:40]!r}.")
     return start
+
+
+def note_title(name: str, first: Row, header_line: int) -> None:
+    """Say so if the file's first filled row is above its table."""
+    if first[0] < header_line:
+        title = next(filter(None, map(trimmed, first[1])), "")
+        log.info(f"{name}: the table starts on line {header_line}, under {title[:40]!r}.")
 
 
 def full_header(cells: list[str], below: Sequence[Row]) -> list[str]:

@@ -9,16 +9,17 @@ from pricefall._errors import MarketError
 from pricefall._files.numbers import MISSING, PADDING, STORED
 from pricefall._numbers import Array, Place
 
+_GAP = "[\xa0\u2007\u2009\u202f]"
 SPREADSHEET_ERROR = r"^#(REF!|N/A|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)$"
 
 
 def clean_labels(cells: pl.Series) -> pl.Series:
-    """Return labels as trimmed text, with accents written one way."""
+    """Return labels as trimmed text, with accents and spaces written one way."""
     if cells.dtype.is_float():  # pandas turns whole numbers with gaps into floats.
         cells = cells.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
     texts = cells.cast(pl.String).fill_null("").str.strip_chars(PADDING + STORED)
     ascii_only = (texts.str.len_bytes() == texts.str.len_chars()).all()
-    return texts if ascii_only else texts.str.normalize("NFC")
+    return texts if ascii_only else texts.str.normalize("NFC").str.replace_all(_GAP, " ")
 
 
 def is_missing(labels: pl.Series) -> pl.Series:
@@ -63,7 +64,7 @@ def _numbered(cells: pl.Series) -> tuple[Array, pl.Series]:
     if cells.is_empty():
         return np.zeros(0, np.int32), cells
     sample = cells.head(1000)
-    if 2 * sample.ne_missing(sample.shift()).sum() < len(sample):
+    if 2 * sample.ne_missing(sample.shift()).sum() + 2 < len(sample):
         # Files tend to list one buyer's bids together.
         changes = cells.ne_missing(cells.shift()).to_numpy(writable=True)
         changes[0] = True

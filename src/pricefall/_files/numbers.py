@@ -36,7 +36,11 @@ _CODES = (
 )
 _CURRENCY = f"(?:(?:US|CA|AU|NZ|HK|MX|[ACRS])?\\$|[£¤¥฿₠-₿￥]|{_CODES})"
 _SIGNS = {"US$": "$", "USD": "$", "EUR": "€", "GBP": "£", "JPY": "¥", "INR": "₹"}
-_SAME = {"\u2212": "-", "\u2013": "-", "\u2019": "'"} | dict.fromkeys("\xa0\u2009\u202f", " ")
+_SAME = (
+    {"\u2212": "-", "\u2013": "-", "\u2019": "'"}
+    | dict.fromkeys("\xa0\u2009\u202f", " ")
+    | {chr(ord(narrow) + 0xFEE0): narrow for narrow in "0123456789.,-"}  # Full-width forms.
+)
 _SHORT = 15
 """A float tells apart all decimals of this many digits."""
 
@@ -44,11 +48,12 @@ _SHORT = 15
 def _form(mark: str) -> str:
     """Return the pattern of an amount whose decimal mark is this one."""
     point, group = ("\\.", ",") if mark == "." else (",", "\\.")
+    fraction = "(?:\\.[0-9]*)?" if mark == "." else "(?:,[0-9]+)?"
     grouped = [f"[1-9][0-9]{{0,2}}(?:{gap}[0-9]{{3}})+" for gap in (group, " ", "'")]
     lakhs = [r"[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}"] if mark == "." else []
     digits = (
-        f"(?:(?:[0-9]+(?:{point}[0-9]*)?|{point}[0-9]+)(?:[eE][-+]?[0-9]+)?"
-        f"|(?:{'|'.join(grouped + lakhs)})(?:{point}[0-9]*)?)"
+        f"(?:(?:[0-9]+{fraction}|{point}[0-9]+)(?:[eE][-+]?[0-9]+)?"
+        f"|(?:{'|'.join(grouped + lakhs)}){fraction})"
     )
     signed = f"(?:[-+] ?{digits}|{digits}-?|\\( *{digits} *\\))"
     money = f"(?:{_CURRENCY} *{digits}|{digits} *{_CURRENCY})"
@@ -77,6 +82,11 @@ def is_number(cell: str) -> bool:
 def is_text(cell: str) -> bool:
     """Tell whether one trimmed cell is neither a number nor a way to write no bid."""
     return cell.lower() not in _NO_BID and not is_number(cell)
+
+
+def is_word(cell: str) -> bool:
+    """Tell whether one trimmed cell is text, and not what a failed calculation leaves."""
+    return is_text(cell) and not re.fullmatch(r"nan|NaN|[-+]?[iI]nf(inity)?|#[A-Z/0]+[!?A]", cell)
 
 
 def read_numbers(cells: pl.Series, place: Place, style: Style) -> tuple[Array, Unit]:

@@ -26,8 +26,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
-_LATIN_PAGES = ["cp1252", "cp1250", "cp1254", "cp1257"]
-_OTHER_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950"]
+_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp949", "cp950"]
 
 
 def load(source: Source) -> tuple[str, bytes]:
@@ -149,10 +148,14 @@ def _code_page(words: bytes) -> str:
 
     # Accents come one or two at a time; other alphabets fill whole words.
     in_runs = sum(map(len, re.findall(rb"[\x80-\xff]{3,}", words)))
-    latin = 3 * in_runs < len(re.findall(rb"[\x80-\xff]", words))
-    if latin and not re.search(rb"[\x81\x8d\x8f\x90\x9d]|[a-zA-Z][\xa3\xa5\xb3\xb9\xbf]", words):
-        return "cp1252"
-    pages = _LATIN_PAGES[1:] if latin else _OTHER_PAGES
+    if 3 * in_runs < len(re.findall(rb"[\x80-\xff]", words)):
+        central = re.search(
+            rb"[\x8a\x8d-\x8f\x9a\x9d-\x9f]|[a-zA-Z][\xb3\xb9\xbf]|\xa3[a-z\xf3]", words
+        )
+        return "cp1250" if central else "cp1252"
+    # Most Chinese and Korean text is also valid as Japanese half-width kana, which is rare.
+    kana = re.search("[\uff61-\uff9f]", words.decode("cp932", "ignore"))
+    pages = [page for page in _PAGES if not (kana and page == "cp932")]
     matches = from_bytes(words, cp_isolation=pages, threshold=0.5)
     if (best := matches.best()) is None:
         return "cp1252"

@@ -6,21 +6,25 @@ from itertools import pairwise
 import polars as pl
 
 from pricefall._errors import MarketError
-from pricefall._files.columns import names_labels
+from pricefall._files.columns import names_labels, stem
 from pricefall._files.labels import distinct_labels
-from pricefall._files.numbers import MISSING, is_text
+from pricefall._files.numbers import MISSING, STORED, is_number, is_word
+from pricefall._files.source import log
 from pricefall._files.table import HEAD, Table
 from pricefall._market import Market
 
 LABELS = ("both", "top", "left", "none")
 
+_REMARKS = ("remark", "note", "comment", "description", "email")
 _AS_LONG = "If the file has a row per bid, name its columns with --buyer, --good and --value."
 
 
 def wide_market(table: Table, labels: str | None, decimal: str | None, transposed: bool) -> Market:
     """Return the market as the table lays it out. `transposed` only changes what errors say."""
+    if not table.columns:
+        raise MarketError(f"{table.name} has no columns. Give a column per good.")
     if labels is None:
-        table = _without_index(table)
+        table = _buyers_first(_without_index(_without_remarks(table)))
         labels = _where_labels_are(table)
     top, left = labels in ("both", "top"), labels in ("both", "left")
     table = table if top else table.without_header()
@@ -35,17 +39,39 @@ def wide_market(table: Table, labels: str | None, decimal: str | None, transpose
     try:
         bids, unit = table.numbers(values, decimal)
     except MarketError as error:
-        if table.height and any(all(map(is_text, table.head(k))) for k in values[:HEAD]):
+        if table.height and any(all(map(is_word, table.head(k))) for k in values[:HEAD]):
             raise MarketError(f"{error} {_AS_LONG}") from None
         raise
     return Market.from_matrix(bids, unit, rows, columns)
+
+
+def _without_remarks(table: Table) -> Table:
+    """Leave out columns that are titled as remarks and hold no number."""
+    remarks = {
+        k
+        for k, title in enumerate(table.header)
+        if k and title[:4].lower() in {word[:4] for word in _REMARKS} and stem(title) in _REMARKS
+        if not any(map(is_number, table.columns[k].cast(str).drop_nulls().str.strip_chars()))
+    }
+    for k in remarks:
+        log.warning(f"{table.name}: left out the column {table.header[k]!r}, which has no bids.")
+    return table.select([k for k in range(len(table.header)) if k not in remarks])
+
+
+def _buyers_first(table: Table) -> Table:
+    """Move the names to the left, if they are in the last column."""
+    last = len(table.header) - 1
+    named = last > 0 and names_labels(table.header[last]) and all(map(is_word, table.head(last)))
+    if named and table.height and not any(map(is_word, table.head(0))):
+        return table.select([last, *range(last)])
+    return table
 
 
 def _without_index(table: Table) -> Table:
     """Leave out the row numbers that pandas or R put before the column of buyers."""
     if len(table.header) < 3 or table.header[0] not in ("", "Unnamed: 0", "index"):
         return table
-    labelled = names_labels(table.header[1]) or all(map(is_text, table.head(1)))
+    labelled = names_labels(table.header[1]) or all(map(is_word, table.head(1)))
     if table.height and labelled and _could_be_labels(table.head(0)):
         return table.select(range(1, len(table.header)))
     return table
@@ -55,18 +81,23 @@ def _where_labels_are(table: Table) -> str:
     """Tell whether the top row and the left column are labels, or ask."""
     corner, *top = table.header
     left = table.head(0)
-    if table.kind == "rows" and not any(map(is_text, [*table.header, *left])):
+    if table.kind == "rows" and not any(map(is_word, [*table.header, *left])):
         return "none"
     blank = corner.lower() in MISSING
-    worded_left = 2 * sum(map(is_text, left)) > len(left) or any(map(_is_code, left))
-    worded = sum(is_text(title) or _is_code(title) for title in top)
+    worded_left = 2 * sum(map(is_word, left)) > len(left) or any(map(_is_code, left))
+    worded = sum(is_word(title) or _is_code(title) for title in top)
     if names_labels(corner) and not _alike([corner, *top]):
         return "both"
-    if table.kind == "records" or 2 * worded > len(top) or (not top and is_text(corner)):
+    stray = is_number(corner) and not _is_code(corner)
+    if (
+        table.kind == "records"
+        or (2 * worded > len(top) and not stray)
+        or (not top and is_word(corner))
+    ):
         return "both" if blank or worded_left or _left_is_labels(table) else "top"
     if blank and (worded_left or worded):
         return "both"
-    if not (worded or worded_left or is_text(corner)):
+    if not (worded or worded_left or is_word(corner)):
         return _among_numbers(table, blank)
     if worded_left and not worded and not _could_be_labels(top):
         return "left"
@@ -123,9 +154,10 @@ def _refuse_triples(table: Table, labels: str) -> None:
 
 
 def _doubt(table: Table, question: str, if_labels: str, if_bids: str) -> MarketError:
-    shown = ", ".join(repr(title.rstrip("\0")[:20]) for title in table.header[:4])
+    k = next((k for k, title in enumerate(table.header) if is_word(title)), 0)
+    title = table.header[k].rstrip(STORED)
     return MarketError(
-        f"{table.name}, line {table.header_line or 1} ({shown}): cannot tell whether {question}. "
+        f"{table.place(-1, k)} is {title[:40]!r}; cannot tell whether {question}. "
         f"Give --labels {if_labels} if they are labels, or --labels {if_bids} if they are bids."
     )
 

@@ -9,7 +9,6 @@ import datetime
 import io
 import re
 import zipfile
-from collections.abc import Iterator
 from typing import Any
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
@@ -21,7 +20,11 @@ from pricefall._files.numbers import STORED, is_number
 from pricefall._files.source import choose, parsing, several
 from pricefall._files.table import HEAD, Table, trimmed
 
-_XLSX_CELL = re.compile(rb"""<(?:\w+:)?c\s(?:[^<>]*\s)?r=["']([A-Za-z]+)(\d+)["'][^<>]*(?<!/)>""")
+_XLSX_COLUMN = re.compile(rb"""r\s*=\s*["']([A-Za-z]+)""")
+_XLSX_ROW = re.compile(rb"""r\s*=\s*["'][A-Za-z]*(\d+)""")
+_XLSX_BLANK = re.compile(rb'<c r="\w+"(?: s="\d+")?/>|<row [^<>]*?(?:/>|></row>)')
+_XLSX_UNPLACED = re.compile(rb"<(?:\w+:)?(?:c|row)(?=[\s>])(?![^<>]*\br\s*=)")
+_XLSX_SHARED = re.compile(rb"""t=["']s["'][^<>]*>\s*<(?:\w+:)?v>(\d{1,9})<""")
 _XLSX_ERROR = re.compile(rb"""(?<=\st=["'])e(?=["'])""")
 _XLSX_UNCOMPUTED = re.compile(
     rb'<c( r="\w+")(?![^<>]* t="str")[^<>]*><f[^<>]*>(?:([^<]*)</f>)?(?:<v ?/>|<v></v>)?</c>'
@@ -84,32 +87,44 @@ def _text(cell: Any) -> str:
 
 def _checked_copy(name: str, data: bytes) -> io.BytesIO:
     copy = io.BytesIO()
-    with zipfile.ZipFile(io.BytesIO(data)) as original, zipfile.ZipFile(copy, "w") as checked:
-        parts = dict.fromkeys(original.namelist())
-        if "xl/workbook.xml" not in parts and "content.xml" not in parts:
+    with zipfile.ZipFile(io.BytesIO(data)) as original:
+        listed = original.infolist()
+        if not {"xl/workbook.xml", "content.xml"} & set(original.namelist()):
             raise MarketError(f"{name} is a zip file, but not xlsx, ods or npz. Unpack it first.")
-        limits.check_bytes(name, sum(part.file_size for part in original.infolist()), len(data))
-        signs = _currencies(original.read("xl/styles.xml")) if "xl/styles.xml" in parts else {}
-        for part in parts:
-            with original.open(part) as file:
-                xml = file.read(original.getinfo(part).file_size)
+        limits.check_bytes(name, sum(part.file_size for part in listed), len(data))
+        parts = {part.filename: original.open(part).read(part.file_size) for part in listed}
+    signs = _currencies(parts["xl/styles.xml"]) if "xl/styles.xml" in parts else {}
+    strings = list(map(len, re.split(rb"<(?:\w+:)?si\b", parts.get("xl/sharedStrings.xml", b""))))
+    with zipfile.ZipFile(copy, "w") as checked:
+        for part, xml in parts.items():
             if part == "content.xml":
-                xml = _checked_ods(name, xml)
+                _measure_ods(name, xml, len(data))
+                xml = _ods_with_faults_as_text(xml)
             elif b"sheetData" in xml:
-                xml = _checked_xlsx(name, xml, signs)
+                _measure_xlsx(name, xml, strings[1:], len(data))
+                xml = _xlsx_with_faults_as_text(xml, signs)
             checked.writestr(part, xml)
     copy.seek(0)
     return copy
 
 
-def _checked_xlsx(name: str, xml: bytes, signs: dict[bytes, bytes]) -> bytes:
-    rows = columns = 0
-    widest = (0, b"")
-    for cell in _XLSX_CELL.finditer(xml):
-        rows, widest = max(rows, int(cell[2])), max(widest, (len(cell[1]), cell[1].upper()))
-    for letter in widest[1]:
-        columns = 26 * columns + letter - ord("A") + 1
+def _measure_xlsx(name: str, xml: bytes, strings: list[int], packed: int) -> None:
+    """Check the rectangle that a sheet spans, and the text that its shared strings grow to."""
+    cells = xml[xml.find(b"sheetData") : xml.rfind(b"sheetData")]
+    cells = _XLSX_BLANK.sub(b"", _XLSX_BLANK.sub(b"", cells))  # Cells, then the rows they fill.
+    rows = max((int(digits[:20]) for digits in set(_XLSX_ROW.findall(cells))), default=0)
+    last = max(set(_XLSX_COLUMN.findall(cells)), key=lambda x: (len(x), x.upper()), default=b"")
+    columns = sum((letter - 64) * 26**k for k, letter in enumerate(last[:9].upper()[::-1]))
+    if _XLSX_UNPLACED.search(cells):  # Each follows the one before it.
+        lines = re.split(rb"<(?:\w+:)?row\b", cells)
+        rows += len(lines)
+        columns += max(len(_XLSX_UNPLACED.findall(line)) for line in lines)
     limits.check_cells(name, rows, columns, limits.SHEET_CELLS)
+    shared = map(int, _XLSX_SHARED.findall(cells))
+    limits.check_bytes(name, sum(strings[k] for k in shared if k < len(strings)), packed)
+
+
+def _xlsx_with_faults_as_text(xml: bytes, signs: dict[bytes, bytes]) -> bytes:
     xml = _XLSX_UNCOMPUTED.sub(rb'<c\1 t="str"><v>=\2</v></c>', _XLSX_ERROR.sub(b"str", xml))
     if len(set(signs.values())) > 1:
         xml = _XLSX_STYLED.sub(
@@ -135,12 +150,7 @@ def _currencies(styles: bytes) -> dict[bytes, bytes]:
     return signs
 
 
-def _checked_ods(name: str, xml: bytes) -> bytes:
-    cells = 0
-    for rows, columns in _ods_extents(xml):
-        limits.check_cells(name, rows, columns, limits.SHEET_CELLS)
-        cells += rows * columns
-    limits.check_cells(name, cells, 1, limits.SHEET_CELLS)
+def _ods_with_faults_as_text(xml: bytes) -> bytes:
     as_text = b' office:value-type="string" calcext:'
     xml = _ODS_ERROR.sub(lambda c: _ODS_VALUE.sub(b"", c[0]).replace(b" calcext:", as_text, 1), xml)
     if len(set(_ODS_MONEY.findall(xml))) > 1:
@@ -148,19 +158,24 @@ def _checked_ods(name: str, xml: bytes) -> bytes:
     return xml
 
 
-def _ods_extents(xml: bytes) -> Iterator[tuple[int, int]]:
-    """Yield the rows and columns up to the last filled cell of each sheet."""
-    row = column = rows = columns = 0
+def _measure_ods(name: str, xml: bytes, packed: int) -> None:
+    """Follow the repeats of rows and cells, by which a few bytes can fill a whole sheet."""
+    row = column = rows = columns = earlier = text = copies = 0
+    height, previous = 1, 0
+    spaces = sum(int(count[:20]) for count in re.findall(rb""":c=["'](\d+)""", xml))
     for tag in _ODS_TAG.finditer(xml):
+        text += copies * (tag.start() - previous)
         repeat = _ODS_REPEAT.search(tag[2])
-        count = int(repeat[1]) if repeat else 1
+        count = int(repeat[1][:20]) if repeat else 1
+        copies, previous = 0, tag.end()
         if tag[1] == b"table":
-            yield rows, columns
+            earlier += rows * columns
             row = rows = columns = 0
         elif tag[1] == b"table-row":
-            row, column = row + count, 0
+            row, column, height = row + count, 0, count
         else:
             column += count
             if b"value" in tag[2] or b"formula" in tag[2]:
-                rows, columns = row, max(columns, column)
-    yield rows, columns
+                rows, columns, copies = row, max(columns, column), count * height
+                limits.check_cells(name, rows, columns, max(limits.SHEET_CELLS - earlier, 1))
+    limits.check_bytes(name, spaces + text + copies * (len(xml) - previous), packed)
