@@ -116,6 +116,15 @@ def test_ties_go_to_the_earlier_bidder_in_a_long_list(slots, distinct):
     assert np.array_equal(pf.position_auction(bids[0], rates).buyer_of[:5_000], expected[0])
 
 
+def test_bids_that_differ_in_their_last_bits_are_ranked_exactly():
+    rng = np.random.default_rng(6)
+    noise, coarse = rng.integers(0, 40, 3_000), rng.integers(0, 3, 3_000)
+    floats = coarse * (1 + noise * 2.0**-52) * np.where(coarse, 1, rng.choice([-1, 1], 3_000))
+    for bids in floats, coarse * 2**57 + noise, coarse.astype(object) * 10**30 + noise:
+        sale = pf.position_auction(bids, np.ones(3_000, int))
+        assert np.array_equal(sale.buyer_of, np.argsort(-bids, kind="stable"))
+
+
 def test_exact_kinds_stay_exact():
     money = pf.position_auction([Decimal("0.30"), Decimal("0.10")], [1, 0.7], rule="max")
     assert money.payments.tolist() == [Decimal("0.16"), Decimal("0.07")]

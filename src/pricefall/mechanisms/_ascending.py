@@ -42,7 +42,7 @@ def _demands(graph: PreferenceGraph) -> Array:
 
 def _confined(demands: Array, goods: Array) -> Array:
     """Mark the buyers who want only marked goods."""
-    return demands.any(axis=1) & ~demands[:, ~goods].any(axis=1)
+    return np.any(demands, axis=1) & ~np.any(demands[:, ~goods], axis=1)
 
 
 def _overdemanded_set(graph: PreferenceGraph, demands: Array, among: Array) -> Array:

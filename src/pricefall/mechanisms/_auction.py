@@ -8,6 +8,7 @@ from pricefall._errors import MarketError
 from pricefall._market import Market
 from pricefall._numbers import Array, Indices
 from pricefall._outcome import Outcome, settle
+from pricefall.mechanisms._coloring import Coloring
 from pricefall.mechanisms._graph import PreferenceGraph
 
 MAX_ROUNDS = 20_000
@@ -31,6 +32,8 @@ class Auction(NamedTuple):
     market: Market
     graph: PreferenceGraph
     steps: Iterator[Step]
+    coloring: Coloring | None = None
+    """Only the paper's auction shows its colors."""
 
     def prices(self) -> Array:
         """Return the prices now, as the user's kind of number."""

@@ -162,7 +162,7 @@ def _open(market: Market) -> tuple[Auction, Coloring]:
     market = in_whole_units(market)
     graph = PreferenceGraph.at_highest_bids(net_values(market))
     coloring = Coloring(graph)
-    return Auction(market, graph, lower_skewed_sets(coloring)), coloring
+    return Auction(market, graph, lower_skewed_sets(coloring), coloring), coloring
 
 
 def _round(auction: Auction, coloring: Coloring, step: Step) -> Round:

@@ -1,0 +1,86 @@
+"""`pricefall positions`: a sponsored-search auction."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any, Literal
+
+from typer import Option
+
+from pricefall._cli._number import number
+from pricefall._cli._options import TableFile, column_option
+from pricefall._cli._output import Output, brief, table_lines, working
+from pricefall._files.writing import Sheet
+from pricefall.mechanisms._positions import PositionOutcome, position_auction
+
+_FORMAT = 1
+_COLUMNS = ("slot", "bidder", "bid", "clicks", "per_click", "payment")
+
+
+def command(
+    source: TableFile,
+    output: Output,
+    click_rates: Annotated[
+        str, Option(metavar="A,B,...", help="The clicks that each slot gets, from the best down.")
+    ],
+    rule: Annotated[
+        Literal["max", "vcg", "gsp", "gfp", "laddered"],
+        Option(help="Maximum clearing prices, VCG, second price, first price, or the ladder."),
+    ] = "max",
+    reserve: Annotated[
+        str, Option(metavar="X", help="The least price per click. Lower bids are not admitted.")
+    ] = "0",
+    bidder: Annotated[str | None, column_option("bidders")] = None,
+    bid: Annotated[str | None, column_option("bids per click")] = None,
+    quality: Annotated[str | None, column_option("quality scores")] = None,
+    totals: Annotated[
+        Literal["drop", "keep"] | None, Option(help="Leave out a row called Total, or let it bid.")
+    ] = None,
+) -> None:
+    """Sell ranked advertising slots to bidders who bid per click.
+
+    FILE has a row per bidder: a name, a bid and, if you like, a quality score that multiplies her
+    clicks. Bidders are ranked by quality x bid, and ties go to the earlier row.
+
+    Examples:
+      pricefall positions bidders.csv --click-rates 120,70,40
+      pricefall positions bidders.csv --click-rates 1,0.6,0.3 --rule gsp --reserve 0.50
+    """
+    from pricefall._files.bidders import read_bidders
+
+    rates = [number(rate, "click-rates", ".") for rate in click_rates.split(",")]
+    floor = number(reserve, "reserve", source.decimal)
+    choices = {"bidder": bidder, "bid": bid, "quality": quality}
+    bids, scores = read_bidders(source.table(), choices, source.decimal, totals)
+    slots = dict(enumerate(rates, 1))
+    with working("Ranking"):
+        sale = position_auction(bids, slots, rule=rule, quality=scores, reserve=floor)
+    sold = list(_sales(sale, bids))
+    unserved = [name for name, slot in zip(bids, sale.good_of.tolist(), strict=True) if slot < 0]
+    rest = [(None, name, bids[name], None, None, None) for name in unserved]
+    document = {
+        "format": _FORMAT,
+        "rule": rule,
+        "reserve": floor,
+        "welfare": sale.welfare,
+        "revenue": sale.revenue,
+        "sales": [dict(zip(_COLUMNS, row, strict=True)) for row in sold],
+        "unserved": unserved,
+    }
+    output.show(Sheet(_COLUMNS, sold + rest), document, _text(sale, sold, rest))
+
+
+def _sales(sale: PositionOutcome, bids: dict[Any, Any]) -> Iterator[tuple[Any, ...]]:
+    columns = sale.goods, sale.buyer_of.tolist(), sale.clicks.tolist(), sale.prices.tolist()
+    for slot, winner, clicks, payment in zip(*columns, strict=True):
+        if winner >= 0:
+            name = sale.buyers[winner]
+            yield slot, name, bids[name], clicks, float(sale.per_click[winner]), payment
+
+
+def _text(sale: PositionOutcome, sold: list[Any], rest: list[Any]) -> Iterator[str]:
+    rows = [(*row[:4], round(row[4], 4) or row[4], row[5]) for row in sold]
+    yield from table_lines(Sheet([name.replace("_", " ") for name in _COLUMNS], rows + rest))
+    unsold = len(sale.goods) - len(sold)
+    yield ""
+    yield f"Welfare {brief(sale.welfare)}, revenue {brief(sale.revenue)}." + (
+        f" Unsold slots: {unsold:,}." if unsold else ""
+    )

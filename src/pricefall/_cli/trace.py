@@ -1,0 +1,125 @@
+"""`pricefall trace`: an auction, round by round."""
+
+from collections.abc import Iterator, Mapping
+from itertools import islice
+from typing import Annotated, Any, Literal
+
+from typer import Option
+
+from pricefall._cli._number import Tolerance, number
+from pricefall._cli._options import MarketFile
+from pricefall._cli._output import Output, brief, table_lines
+from pricefall._errors import MarketError
+from pricefall._files.results import result_document, result_sheet
+from pricefall._files.writing import Sheet
+from pricefall._market import Market
+from pricefall.mechanisms._trace import Record, Trace
+
+_FORMAT = 1
+_LISTED = 12
+
+
+def command(
+    source: MarketFile,
+    output: Output,
+    mechanism: Annotated[
+        Literal["descending", "mishra-garg", "ascending", "hungarian", "vickrey-dutch"],
+        Option(help="The first two end at or near the maximum prices, the rest at the minimum."),
+    ] = "descending",
+    tolerance: Tolerance = None,
+    repair: Annotated[
+        bool, Option("--repair", help="After mishra-garg, move to prices that clear.")
+    ] = False,
+    max_rounds: Annotated[
+        int | None,
+        Option(min=0, metavar="N", help="Raise or lower the cap on ascending or mishra-garg."),
+    ] = None,
+) -> None:
+    """Show an auction round by round.
+
+    Each round of the descending auction lowers the maximally skewed set: the unsold (blue) goods,
+    and the green ones that compete with them for the same buyers.
+
+    Examples:
+      pricefall trace bids.csv
+      pricefall trace bids.csv --mechanism hungarian --format json
+    """
+    if mechanism != "mishra-garg" and (tolerance is not None or repair):
+        raise MarketError("--tolerance and --repair need --mechanism mishra-garg.")
+    if mechanism not in ("ascending", "mishra-garg") and max_rounds is not None:
+        raise MarketError(f"{mechanism} needs no cap on its rounds. Leave out --max-rounds.")
+    given = {
+        "tolerance": number(tolerance, "tolerance", source.decimal),
+        "repair": repair or None,
+        "max_rounds": max_rounds,
+    }
+    options = {name: value for name, value in given.items() if value is not None}
+    market = source.read()
+    trace = Trace(market, mechanism, **options)
+    document = {
+        "format": _FORMAT,
+        "mechanism": mechanism,
+        "opening_prices": trace.opening_prices,
+        "rounds": trace.rounds(),
+        "sales": _sales(trace),
+    }
+    output.show(
+        Sheet(("round", "good", "change", "price"), _rows(trace)), document, _text(trace, market)
+    )
+
+
+def _sales(trace: Trace) -> Iterator[dict[str, Any]]:
+    """Yield the sales. Being a generator, this waits until the rounds have been written."""
+    for sale in trace.outcome().sales():
+        yield {**sale._asdict(), "buyer": str(sale.buyer), "good": str(sale.good)}
+
+
+def _rows(trace: Trace) -> Iterator[tuple[Any, ...]]:
+    """Yield each opening price as round 0, then each price that moves."""
+    yield from ((0, good, None, price) for good, price in trace.opening_prices.items())
+    for made in trace.rounds():
+        for good in made["goods"]:
+            yield made["round"], good, made["change"], made["prices"][good]
+
+
+def _text(trace: Trace, market: Market) -> Iterator[str]:
+    yield f"Opening prices: {_listed(trace.opening_prices)}"
+    count = 0
+    for made in trace.rounds():
+        count += 1
+        yield ""
+        yield from _describe(made)
+    outcome = trace.outcome()
+    yield ""
+    yield f"The auction ends after {count:,} round{'s' * (count != 1)}."
+    yield ""
+    yield from table_lines(result_sheet(result_document(outcome, market)))
+    yield ""
+    yield f"Welfare {brief(outcome.welfare)}, revenue {brief(outcome.revenue)}."
+
+
+def _describe(made: Record) -> Iterator[str]:
+    verb, amount = "lower" if made["change"] < 0 else "raise", brief(made["change"]).lstrip("-")
+    skewness = f" (skewness {made['skewness']})" if "skewness" in made else ""
+    yield f"Round {made['round']:,}: {verb} by {amount}{skewness}"
+    goods = made["goods"]
+    if "matching" in made:
+        goods = [f"{good} ({made['good_colors'][good]})" for good in goods]
+    yield f"  goods      {_listed(goods)}"
+    yield f"  wanted by  {_listed(made['buyers'])}"
+    if "matching" in made:
+        yield f"  matching   {_listed([f'{i} - {j}' for i, j in made['matching'].items()])}"
+    yield f"  prices     {_listed({good: made['prices'][good] for good in _shown(made)})}"
+
+
+def _shown(made: Record) -> list[str]:
+    """Return every good if they fit on a line, and otherwise those that moved."""
+    return made["prices"] if len(made["prices"]) <= _LISTED else made["goods"]
+
+
+def _listed(items: list[str] | Mapping[str, Any]) -> str:
+    shown = list(islice(items, _LISTED))
+    if isinstance(items, Mapping):
+        shown = [f"{good} {brief(items[good])}" for good in shown]
+    more = f" and {len(items) - _LISTED:,} more" if len(items) > _LISTED else ""
+    return (", ".join(shown) or "none") + more
