@@ -1,0 +1,110 @@
+"""`pricefall replay`: what a log of auctions would have paid at each end of the prices."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from typer import Argument, Option
+
+import pricefall as pf
+from pricefall._cli._options import (
+    DecimalMark,
+    Delimiter,
+    Duplicates,
+    Encoding,
+    Threads,
+    column_option,
+)
+from pricefall._cli._output import note, print_lines, table_lines
+from pricefall._files.writing import Sheet
+
+
+def command(
+    *,
+    log: Annotated[
+        list[str],
+        Argument(
+            metavar="LOG...", help="CSV or Parquet with a row per bid: files, folders, globs."
+        ),
+    ],
+    out: Annotated[
+        Path, Option("--out", "-o", metavar="DIR", help="A new or empty folder for the results.")
+    ],
+    market: Annotated[str | None, column_option("markets")] = None,
+    buyer: Annotated[str | None, column_option("buyers")] = None,
+    good: Annotated[str | None, column_option("goods")] = None,
+    value: Annotated[str | None, column_option("values")] = None,
+    reserve: Annotated[
+        str | None,
+        Option(
+            metavar="X|FILE",
+            help="The least a good sells for: one number, or a file of goods and reserves.",
+        ),
+    ] = None,
+    duplicates: Duplicates = "error",
+    drop_incomplete: Annotated[
+        bool,
+        Option("--drop-incomplete", help="Leave out rows that lack a market, a buyer or a good."),
+    ] = False,
+    on_error: Annotated[
+        Literal["stop", "skip"],
+        Option(help="Stop at a bad row, or send its whole market to DIR/rejected."),
+    ] = "stop",
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")
+    ] = None,
+    restart: Annotated[
+        bool, Option("--restart", help="Discard the earlier replay in DIR and start again.")
+    ] = False,
+    decimal: DecimalMark = None,
+    delimiter: Delimiter = None,
+    encoding: Encoding = None,
+    threads: Threads = None,
+) -> None:
+    """Clear every market in a log, at maximum and at VCG prices.
+
+    After an interruption, the same command resumes.
+
+    Examples:
+      pricefall replay log.csv -o results
+      pricefall replay "logs/*.parquet" --market auction_id --duplicates max -o results
+    """
+    from pricefall._files.amounts import read_amounts
+
+    amounts = read_amounts(reserve or "0", "reserve", None, "good", decimal=decimal)
+    try:
+        summary = pf.replay(
+            log,
+            out,
+            market=market,
+            buyer=buyer,
+            good=good,
+            value=value,
+            reserve=amounts,
+            duplicates=duplicates,
+            drop_incomplete=drop_incomplete,
+            on_error=on_error,
+            decimal=decimal,
+            delimiter=delimiter,
+            encoding=encoding,
+            scheduler=scheduler,
+            threads=threads,
+            restart=restart,
+        )
+    except (KeyboardInterrupt, OSError):
+        note("Stopped before the end. The same command resumes from here.")
+        raise
+    totals = [
+        ("Welfare", summary.welfare),
+        ("Revenue at maximum prices", summary.max_revenue),
+        ("Revenue at minimum (VCG) prices", summary.min_revenue),
+    ]
+    title = (
+        f"{summary.markets:,} market{'s' * (summary.markets != 1)}, {summary.rejected:,} rejected"
+    )
+    print_lines(table_lines(Sheet((title, "total"), totals)))
+    print("\nBids are held fixed: under another pricing rule, buyers would bid differently.")
+    if summary.dropped:
+        note(f"Left out rows without a market, a buyer or a good: {summary.dropped:,}.")
+    if summary.rejected:
+        note(f"The rejected markets are in {out / 'rejected'}, with the reasons.")
+    note(f"Read {summary.rows:,} rows. Saved {out}")

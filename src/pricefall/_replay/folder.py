@@ -1,0 +1,193 @@
+"""The output folder: whose it is, what is done already, and when it is finished.
+
+The manifest is written first and says which log and options the folder is for. Every other file
+appears whole or not at all, a task's receipt after its data, and the summary after everything.
+"""
+
+import hashlib
+import json
+import os
+import shutil
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pricefall._errors import MarketError
+from pricefall._files.writing import atomic
+
+FORMAT = 1
+MANIFEST, SUMMARY = "replay.json", "summary.json"
+TABLES = ("sales", "markets", "rejected")
+
+_PROGRAM = "pricefall replay"
+
+
+@dataclass(frozen=True)
+class Folder:
+    """The paths of one run. Workers get a copy."""
+
+    path: Path
+    work: Path
+    """Scratch files. Its name depends on the run, so a stray task of another finds no place."""
+
+    def part(self, table: str, index: int) -> Path:
+        """Return the file that holds one partition of a table."""
+        return self.path / table / f"part-{index:05}.parquet"
+
+    def writing(self, path: Path) -> AbstractContextManager[Path]:
+        """Yield a draft that becomes this file. Only results wait for the disk to catch up."""
+        return atomic(path, drafts=self.work, sync=path.parent != self.work)
+
+    def once(self, name: str, task: Callable[[], Any], *outputs: Path) -> Any:
+        """Return a task's result, which is JSON. Run it unless its receipt and files are there."""
+        if not self.work.is_dir():
+            raise FileNotFoundError(
+                f"A worker cannot see {self.path}. The log and the output folder must be on a "
+                "file system that every worker has at the same path."
+            )
+
+        def sizes() -> list[int | None]:
+            return [path.stat().st_size if path.exists() else None for path in outputs]
+
+        receipt = self.work / f"{name}.json"
+        with suppress(FileNotFoundError, ValueError):
+            result, written = json.loads(receipt.read_bytes())
+            if written == sizes():
+                return result
+        text = json.dumps([task(), sizes()])
+        with self.writing(receipt) as draft:
+            draft.write_text(text, "utf-8")
+        return json.loads(text)[0]
+
+    def file_names(self) -> list[str]:
+        """Return the log's files, in order."""
+        return list(json.loads((self.path / MANIFEST).read_bytes())["files"])
+
+    def finish(self, summary: str) -> None:
+        """Write the summary, which marks the folder as finished."""
+        with self.writing(self.path / SUMMARY) as draft:
+            draft.write_text(summary, "utf-8")
+
+
+@contextmanager
+def claimed(
+    path: Path, files: Mapping[str, Any], options: Mapping[str, Any], restart: bool
+) -> Iterator[Folder]:
+    """Yield a folder that is new, or that holds this same run. Bad input leaves none of it."""
+    if path.exists() and not path.is_dir():
+        raise MarketError(f"{path} is a file. Name a new or empty folder for the results.")
+    text = json.dumps({"format": FORMAT, "program": _PROGRAM, "files": files, "options": options})
+    digest = hashlib.sha256(text.encode()).hexdigest()[:12]
+    folder = Folder(path.resolve(), path.resolve() / f".work-{digest}")
+    created = not path.exists()
+    path.mkdir(parents=True, exist_ok=True)
+    with _locked(path):
+        earlier = _manifest(path)
+        if earlier and restart:
+            _clear_out(path)
+        elif earlier and (change := _change(earlier, json.loads(text))):
+            raise MarketError(
+                f"{path} holds a replay that differs from this one: {change}. "
+                "Choose another folder, or add --restart to discard it."
+            )
+        try:
+            if not (path / SUMMARY).exists():
+                _prepare(folder, text)
+            yield folder
+        except MarketError:
+            # The cure is another input or option, which the folder would then refuse.
+            _clear_out(path)
+            if created:
+                with suppress(OSError):
+                    path.rmdir()
+            raise
+        _remove_scratch(path)
+
+
+def _prepare(folder: Folder, manifest: str) -> None:
+    with atomic(folder.path / MANIFEST) as draft:
+        draft.write_text(manifest, "utf-8")
+    for name in (folder.work.name, "sales", "markets"):
+        (folder.path / name).mkdir(exist_ok=True)
+
+
+def _manifest(path: Path) -> dict[str, Any] | None:
+    """Return the folder's manifest, or None if it is empty. Refuse anybody else's folder."""
+    with suppress(FileNotFoundError, IsADirectoryError, ValueError):
+        manifest = json.loads((path / MANIFEST).read_bytes())
+        if isinstance(manifest, dict) and manifest.get("program") == _PROGRAM:
+            if manifest.get("format") == FORMAT:
+                return manifest
+            raise MarketError(
+                f"{path} is in format {manifest.get('format')}, and this version of pricefall "
+                f"writes format {FORMAT}. Choose another folder."
+            )
+    if foreign := set(path.iterdir()) - set(_drafts(path)):
+        raise MarketError(
+            f"{path} is not a replay's folder: it holds {min(foreign).name}. "
+            "Name a new or empty folder; nothing in this one was touched."
+        )
+    return None
+
+
+def _change(earlier: dict[str, Any], now: dict[str, Any]) -> str:
+    """Say how two manifests differ, if they do."""
+    old, new = earlier.get("files", {}), now["files"]
+    for name in sorted(old.keys() | new.keys()):
+        if old.get(name) != new.get(name):
+            what = "is new" if name not in old else "has changed" if name in new else "is gone"
+            return f"{name} {what}"
+    old, new = earlier.get("options", {}), now["options"]
+    for name in new:
+        if old.get(name) != new[name]:
+            return f"{name} was {old.get(name)!r:.80} and is now {new[name]!r:.80}"
+    return ""
+
+
+def _clear_out(path: Path) -> None:
+    """Remove only what a replay wrote: first what vouches for the parts, last the manifest."""
+    (path / SUMMARY).unlink(missing_ok=True)
+    _remove_scratch(path)
+    for table in TABLES:
+        for part in (path / table).glob("part-[0-9]*.parquet"):
+            part.unlink()
+        with suppress(OSError):
+            (path / table).rmdir()
+    (path / MANIFEST).unlink(missing_ok=True)
+
+
+def _remove_scratch(path: Path) -> None:
+    # Renamed first, so that no task can add to it and no later run can trust half of it.
+    for work in list(path.glob(".work-*")):
+        shutil.rmtree(work.rename(path / f".work-{os.urandom(4).hex()}"))
+    for draft in _drafts(path):
+        draft.unlink()
+
+
+def _drafts(path: Path) -> list[Path]:
+    """Return what a kill may have left of the manifest."""
+    return list(path.glob(f".{'[0-9a-f]' * 12}.part"))
+
+
+@contextmanager
+def _locked(path: Path) -> Iterator[None]:
+    """Keep a second run out of the folder, where the system can. A kill releases the lock."""
+    if sys.platform == "win32":
+        yield
+        return
+    import fcntl
+
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise MarketError(f"Another replay is writing {path}. Wait for it to end.") from None
+        except OSError:  # Some network file systems have no locks.
+            pass
+        yield
+    finally:
+        os.close(descriptor)

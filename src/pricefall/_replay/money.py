@@ -1,0 +1,109 @@
+"""Count a whole log's values and reserves in one unit, and write them without rounding."""
+
+import math
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from functools import reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from pricefall._errors import MarketError, suggestion
+from pricefall._files.numbers import check_currency
+from pricefall._market import Market
+from pricefall._numbers import FLOAT, INTEGER, Array, Unit, common_unit, narrowed, total
+from pricefall._replay.shuffle import unit_of
+
+_DIGITS = 38
+"""Of a Parquet decimal."""
+_SHORT = 10**15
+
+
+class Money(NamedTuple):
+    """The unit of every amount, the reserves counted in it, and the type of a column of them."""
+
+    unit: Unit
+    reserve: Array
+    """Of each good in `Shuffle.reserved`, and last of all others."""
+    dtype: pl.DataType
+
+    def column(self, units: Array) -> pl.Series:
+        """Return stored numbers as a column of a result."""
+        counts = pl.Series(units.tolist(), dtype=pl.Int128) if units.dtype.hasobject else units
+        if not isinstance(self.dtype, pl.Decimal):
+            return pl.Series(counts).cast(self.dtype)
+        step = pl.Series([Decimal(1).scaleb(-self.dtype.scale)], dtype=self.dtype)
+        return (pl.Series(counts).cast(pl.Decimal(_DIGITS, 0)) * step).cast(self.dtype)
+
+    def terms(self, units: Array) -> list[Any]:
+        """Return a few numbers with exactly the sum of these, so that no grouping changes it."""
+        if self.unit.kind is not float:
+            return [int(total(units))]
+        rest, terms = units.tolist(), []
+        while term := math.fsum(rest):
+            terms.append(term)
+            rest.append(-term)
+        return terms
+
+    def sum(self, terms: Sequence[Any]) -> Any:
+        """Return the sum of `terms` as the user's kind of number."""
+        return math.fsum(terms) if self.unit.kind is float else self.unit.number(sum(terms))
+
+
+def reserves(reserve: Any) -> tuple[list[str], list[Any]]:
+    """Check the option. Return the goods that it names, their reserves, and that of all others."""
+    if not hasattr(reserve, "items") and np.ndim(reserve):
+        raise MarketError("Markets differ in their goods. Give one reserve, or a dict by good.")
+    by_good = {str(g): x for g, x in reserve.items()} if hasattr(reserve, "items") else {}
+    goods = sorted(by_good)
+    amounts = [*map(by_good.get, goods), 0 if hasattr(reserve, "items") else reserve]
+    if _reserved(goods, amounts, INTEGER, 0).unit.kind is Fraction:
+        raise MarketError("Parquet holds no fractions. Give the reserve as a Decimal or a float.")
+    return goods, amounts
+
+
+def money_for(receipts: Sequence[Mapping[str, Any]], goods: list[str], amounts: list[Any]) -> Money:
+    """Compare what the batches found, and settle the unit."""
+    signs = [pair for receipt in receipts for pair in receipt["currencies"]]
+    check_currency(pl.Series([sign for sign, _ in signs], dtype=pl.String), lambda k: signs[k][1])
+    seen = {good for receipt in receipts for good in receipt["goods"]}
+    if unknown := [good for good in goods if good not in seen]:
+        raise MarketError(
+            f"The reserves name {unknown[0]!r}, which is not a good in this log."
+            f"{suggestion(unknown[0], sorted(seen)) or ' Check the spelling, or leave it out.'}"
+        )
+    unit = reduce(common_unit, (unit_of(receipt["scale"]) for receipt in receipts), INTEGER)
+    largest = max((Fraction(receipt["largest"]) for receipt in receipts), default=Fraction(0))
+    if all(receipt["were_floats"] for receipt in receipts) and largest * unit.scale >= _SHORT:
+        unit = FLOAT  # Each chunk's floats passed for decimals, but together they would not.
+    market = _reserved(goods, amounts, unit, math.ceil(largest * unit.scale))
+    bound = largest * market.unit.scale * sum(receipt["rows"] for receipt in receipts)
+    return Money(market.unit, market.reserve, _dtype(market.unit, bound))
+
+
+def _reserved(goods: list[str], amounts: list[Any], unit: Unit, largest: int) -> Market:
+    """Return a stand-in for the log, which mixes reserves with its values as `clear` would."""
+    bids = narrowed(np.full((1, len(amounts)), largest, object))
+    bids = np.zeros(bids.shape) if unit.kind is float else bids
+    return Market.from_matrix(bids, unit, goods=[*goods, _Any()]).with_reserve(amounts)
+
+
+class _Any:
+    def __repr__(self) -> str:
+        return "(any)"
+
+
+def _dtype(unit: Unit, bound: Fraction) -> pl.DataType:
+    """Return a type that holds any sum of up to `bound` units."""
+    places = round(math.log10(unit.scale))
+    if unit.kind is float and bound < 2**1023:
+        return pl.Float64()
+    if unit.kind is int and bound < 2**63:
+        return pl.Int64()
+    if unit.kind is not float and bound < 10**_DIGITS and places < _DIGITS:
+        return pl.Decimal(_DIGITS, places)
+    raise MarketError(
+        f"The log's totals could pass the {_DIGITS} digits that Parquet holds. Rescale its values."
+    )
