@@ -46,6 +46,12 @@ class Output:
             raise MarketError("-o saves CSV, JSON, xlsx or Parquet. Leave out --format table.")
         format_of(self.out, self.format)
 
+    def protect(self, *inputs: str | None) -> None:
+        """Refuse to save over a file that the command reads."""
+        for path in map(Path, filter(None, inputs)):
+            if self.out and self.out.is_file() and path.exists() and self.out.samefile(path):
+                raise MarketError(f"{self.out} is the input. Give -o another name.")
+
     def show(
         self, sheet: Sheet, document: Mapping[str, Any], text: Iterable[str] | None = None
     ) -> None:
@@ -148,6 +154,8 @@ class _Column:
         numbers = [brief(cell) for cell in cells if not isinstance(cell, str | None)]
         self.numeric = bool(numbers)
         self.places = max((len(text.partition(".")[2]) for text in numbers), default=0)
+        if self.places == 1 and any(isinstance(cell, Decimal) for cell in cells):
+            self.places = 2  # As money is written.
         if floats := [abs(cell) for cell in cells if isinstance(cell, float) and cell]:
             leading = Decimal(max(floats)).adjusted() + 1
             self.places = min(self.places, max(_FLOAT_DIGITS - leading, 0))

@@ -29,6 +29,7 @@ def command(
     """
     if threads:
         os.environ.setdefault("POLARS_MAX_THREADS", str(threads))
+    output.protect(source.file, source.reserve, capacities.supply, capacities.quota)
     market = source.read()
     counts = capacities.read(source, market)
     outcome: pf.Outcome | pf.MultiOutcome

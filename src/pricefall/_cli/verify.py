@@ -42,6 +42,7 @@ def command(
     """
     from pricefall._files.saved import read_saved
 
+    output.protect(source.file, result)
     market = source.read()
     with working(f"Checking {result}"):
         saved = read_saved(result)

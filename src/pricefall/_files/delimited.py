@@ -24,6 +24,7 @@ _SAMPLE = 300
 """Bytes of each of the first lines that are enough to tell the delimiter."""
 _DELIMITERS = "\t;,|"
 _NAMED = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+_LONE_RETURN = re.compile(rb"\r(?!\n)")
 _SEP_LINE = re.compile(rb'"?sep=([\t -~])"?[,;\t ]*(?=[\r\n])', re.IGNORECASE)
 
 
@@ -108,10 +109,10 @@ def split_rows(name: str, data: bytes, delimiter: str, above: int = 0) -> Iterat
     if delimiter == " ":
         yield from ((above + line, cells) for line, cells in aligned_rows(lines))
         return
-    if delimiter != "\t" and b'" ' in data:
+    if delimiter != "\t" and b'"' in data:
         # Spaces after a closing quote are padding, not a fault.
         padding = re.compile(f'(?<=[^"]") +(?={re.escape(delimiter)}|\r?$)')
-        lines = (padding.sub("", line) for line in lines)
+        lines = (padding.sub("", line) if '" ' in line else line for line in lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     line = 1
     try:
@@ -141,7 +142,7 @@ def regular_table(name: str, data: bytes, dialect: Dialect) -> Table | None:
         limits.check_cells(name, height, width)
         if height * width > 2 * len(data):  # Polars would pad many short lines to the full width.
             return None
-    if b"\r" in data and count_of(data, "\r") != data.count(b"\r\n"):
+    if b"\r" in data and _LONE_RETURN.search(data):
         return None
     try:
         frame = pl.read_csv(
@@ -154,7 +155,7 @@ def regular_table(name: str, data: bytes, dialect: Dialect) -> Table | None:
     except pl.exceptions.PolarsError:
         return None
     end = len(data)
-    while end and data[end - 1] in b"\r\n" and len(data) - end < _LARGE:
+    while end and data[end - 1] in b"\r\n" and len(data) - end < _SAMPLE:
         end -= 1
     frame = frame.head(max(len(frame) - max(data.count(b"\n", end) - 1, 0), 0))
     columns = frame.get_columns()

@@ -13,7 +13,7 @@ from pricefall._files import limits
 from pricefall._files.columns import recognise
 from pricefall._files.grid import table_from_rows
 from pricefall._files.labels import distinct_labels, encode
-from pricefall._files.numbers import STORED, Style, is_text, read_numbers
+from pricefall._files.numbers import STORED, Style, is_word, read_numbers
 from pricefall._files.source import choose, log, several
 from pricefall._files.table import Table, columns_of
 from pricefall._market import Market
@@ -174,7 +174,7 @@ def _from_object(name: str, document: dict[str, Any], decimal: str | None) -> Ta
     if len({len(part) for part in lists}) > 1:
         lengths = ", ".join(f"{key!r} has {len(part)}" for key, part in list(parts.items())[:12])
         raise MarketError(f"{name}: the lists differ in length ({lengths}). Use null for no bid.")
-    if len(recognise(name, list(parts), _ROLES)) > 1 or (first and all(map(is_text, first))):
+    if len(recognise(name, list(parts), _ROLES)) > 1 or (first and all(map(is_word, first))):
         records: dict[Any, dict[str, Any]] = {}
         for key, part in parts.items():
             for index, cell in part.items():

@@ -20,7 +20,7 @@ Row: TypeAlias = tuple[int, list[str]]
 
 _SPARE = 64
 """Untitled columns at the end of the header that a row may lack."""
-_RULE = re.compile(r"[-=+:| ]*(?:---|===)[-=+:| ]*")
+_RULE = re.compile(r"[-=+:| ]*(?:---|===|:--|--:)[-=+:| ]*")
 
 
 def table_from_rows(
@@ -68,7 +68,8 @@ def find_header(name: str, head: Sequence[Row]) -> int:
     """Return the index of the table's first row among a file's first filled rows."""
     if not head:
         raise MarketError(f"{name} is empty. Give a row per buyer and a column per good.")
-    rows = [[trimmed(cell) for cell in cells] for _, cells in head]
+    head = head[: max(HEAD * 200 // len(head[-1][1]), 12)]
+    rows = [[cell.strip(PADDING) for cell in cells] for _, cells in head]
     used = [{k for k, cell in enumerate(row) if cell} for row in rows]
     leading = [row[min(columns)] for row, columns in zip(rows, used, strict=True)]
     start = 0
@@ -125,7 +126,7 @@ def _is_rule(cells: list[str]) -> bool:
 def _is_title(row: list[str], used: set[int], below: Sequence[set[int]]) -> bool:
     """Tell whether a row is one cell of text over a wider table, and not its only good."""
     columns = set().union(*below)
-    if len(used) > 1 or len(columns) < 2 or not (is_text(row[min(used)]) or len(row) == 1):
+    if len(used) > 1 or len(columns) < 2 or not is_text(row[min(used)]):
         return False
     return len(columns) > 2 or max(columns) not in used
 

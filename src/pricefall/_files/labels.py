@@ -52,44 +52,48 @@ def refuse_errors(labels: pl.Series, place: Place) -> None:
 
 def encode(cells: pl.Series) -> tuple[Array, pl.Series]:
     """Number labels in order of appearance. Return each cell's number, and the clean labels."""
-    codes, distinct = _numbered(cells)
+    codes, first = _numbered(cells)
+    distinct = cells.gather(first)
     labels = clean_labels(distinct)
     if distinct.dtype == pl.String and labels.equals(distinct):
         return codes, labels
-    merged, labels = _numbered(labels)
-    return merged[codes], labels
+    merged, first = _numbered(labels)
+    return merged[codes], labels.gather(first)
 
 
-def _numbered(cells: pl.Series) -> tuple[Array, pl.Series]:
-    if cells.is_empty():
-        return np.zeros(0, np.int32), cells
+def _numbered(cells: pl.Series) -> tuple[Array, Array]:
+    """Return each cell's number, and where each number first appears."""
     sample = cells.head(1000)
-    if 2 * sample.ne_missing(sample.shift()).sum() + 2 < len(sample):
-        # Files tend to list one buyer's bids together.
-        changes = cells.ne_missing(cells.shift()).to_numpy(writable=True)
-        changes[0] = True
-        starts = np.flatnonzero(changes)
-        codes, distinct = _numbered(cells.gather(starts))
-        return np.repeat(codes, np.diff(starts, append=len(cells))), distinct
-    first = _first_equal(cells.rechunk())
-    leaders = np.flatnonzero(first == np.arange(len(cells), dtype=np.int32))
-    number = np.empty(len(cells), np.int32)
-    number[leaders] = np.arange(len(leaders))
-    return number[first], cells.gather(leaders)
+    if 2 * sample.ne_missing(sample.shift()).sum() + 2 >= len(sample):
+        return _hashed(cells, seed=0)
+    # Files tend to list one buyer's bids together.
+    changes = cells[1:].ne_missing(cells[:-1]).arg_true().to_numpy()
+    starts = np.insert(changes.astype(np.int64) + 1, 0, 0)
+    codes, first = _hashed(cells.gather(starts), seed=0)
+    return np.repeat(codes, np.diff(starts, append=len(cells))), starts[first]
 
 
-def _first_equal(cells: pl.Series, seed: int = 0) -> Array:
-    """Return, for each cell, the index of the first that equals it.
+def _hashed(cells: pl.Series, seed: int) -> tuple[Array, Array]:
+    """Number cells by one round of a hash table, then again for those whose slot was taken.
 
-    One round of a hash table, then another for the cells that met a stranger in their slot.
-    This is several times faster than a cast to Polars' categories.
+    This is several times faster than Polars' categories, joins or ``unique``.
     """
     bits = min(len(cells).bit_length() + 1, 22)
-    slots = (cells.hash(seed).to_numpy() >> np.uint64(64 - bits)).view(np.int64)
-    owner = np.full(2**bits, len(cells), np.int32)
-    np.minimum.at(owner, slots, np.arange(len(cells), dtype=np.int32))
-    first = owner[slots]
-    strangers = cells.ne_missing(cells.gather(first.view(np.uint32))).arg_true().to_numpy()
-    if strangers.size:
-        first[strangers] = strangers[_first_equal(cells.gather(strangers), seed + 1)]
-    return first
+    slots = cells.hash(seed).to_numpy(writable=True)
+    slots >>= np.uint64(64 - bits)
+    slots = slots.view(np.int64)
+    owner = np.full(2**bits, len(cells), np.uint32)
+    np.minimum.at(owner, slots, np.arange(len(cells), dtype=np.uint32))
+    first = np.sort(owner[owner < len(cells)])
+    owner[slots[first]] = np.arange(len(first))
+    codes = owner.take(slots, mode="clip")
+    strangers = cells.ne_missing(cells.gather(first).gather(codes)).arg_true().to_numpy()
+    if not strangers.size:
+        return codes, first
+    their_codes, their_first = _hashed(cells.gather(strangers), seed + 1)
+    codes[strangers] = len(first) + their_codes
+    first = np.append(first, strangers[their_first])
+    order = np.argsort(first, kind="stable")
+    rank = np.empty(len(first), np.uint32)
+    rank[order] = np.arange(len(first))
+    return rank[codes], first[order]

@@ -1,31 +1,36 @@
 """A long table: a row per bid, with a column each for the buyer, the good and the value."""
 
 from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import polars as pl
 
 from pricefall._errors import MarketError
 from pricefall._files.columns import USUAL_NAMES, Choice, find_columns, recognise, stem
-from pricefall._files.labels import encode, is_missing, refuse_errors
+from pricefall._files.labels import clean_labels, encode, is_missing, refuse_errors
 from pricefall._files.numbers import STORED, is_number
 from pricefall._files.source import log
 from pricefall._files.table import Table
 from pricefall._files.totals import TOTAL
-from pricefall._market import Market
+from pricefall._market import Market, Rows
 from pricefall._numbers import Array, no_bid
 
 DUPLICATES = ("error", "max", "last")
 
+_MOST_COLUMNS = 500
 _SIDES = ("buyer", "good")
 _LONG_ONLY = f"{USUAL_NAMES['good'][0]} {USUAL_NAMES['value'][0]} keyword".split()
 
 
 def is_long(table: Table) -> bool:
     """Tell whether the header has a title that no good would have, such as "value"."""
+    if len(table.header) > _MOST_COLUMNS:
+        return False
     found = recognise(table.name, table.header, dict.fromkeys((*_SIDES, "value")))
     titled = any(stem(title) in _LONG_ONLY for title in table.header[1:])
-    return len(found) == 3 or (len(table.header) > 2 and titled)
+    triple = len(table.header) == 3 and found.get("value") == 2
+    return len(found) == 3 or triple or (len(table.header) > 2 and titled)
 
 
 def long_columns(table: Table, choices: Mapping[str, Choice], sure: bool) -> Table:
@@ -55,35 +60,57 @@ def long_market(
     table: Table, decimal: str | None, duplicates: str, drop_incomplete: bool
 ) -> Market:
     """Return the sparse market in columns of buyers, goods and values."""
-    (buyer, buyers), (good, goods) = encoded = [encode(cells) for cells in table.columns[:2]]
-    lacking = [is_missing(labels).to_numpy() for _, labels in encoded]
+    with ThreadPoolExecutor(pl.thread_pool_size()) as pool:
+        sides = pool.map(encode, table.columns[:2])
+        values = pool.submit(table.numbers, [2], decimal)
+        (buyer, buyers), (good, goods) = encoded = list(sides)
+        lacking = [is_missing(labels).to_numpy() for _, labels in encoded]
     if lacking[0].any() or lacking[1].any():
         complete = _complete_rows(table, encoded, lacking, drop_incomplete)
         return long_market(table.filter(complete), decimal, duplicates, drop_incomplete)
     for column, (codes, labels) in enumerate(encoded):
         refuse_errors(labels, lambda k, c=codes, j=column: table.place(int(np.argmax(c == k)), j))
-    bids, unit = table.numbers([2], decimal)
-    bids = bids[:, 0]
-    rows, pair = _by_pair(buyer.astype(np.int64) * len(goods) + good, bids != no_bid(bids))
-    bids = bids[rows]
-    if (repeated := pair[1:] == pair[:-1]).any():
+    bids, unit = values.result()
+    with ThreadPoolExecutor(1) as pool:
+        ordering = pool.submit(_one_per_pair, table, buyer, good, bids[:, 0], duplicates)
+        names = tuple(buyers.to_list()), tuple(goods.to_list())
+    rows, bids = ordering.result()
+    return Market(bids, rows, np.zeros(len(goods), bids.dtype), unit, *names)
+
+
+def _one_per_pair(
+    table: Table, buyer: Array, good: Array, bids: Array, duplicates: str
+) -> tuple[Rows, Array]:
+    """Return the bids by buyer and then good, with those that are repeated settled."""
+    n, good_bits = (
+        int(buyer.max(initial=0)) + bool(len(buyer)),
+        int(good.max(initial=0)).bit_length(),
+    )
+    pair = buyer.astype(np.int64)
+    pair <<= good_bits
+    pair |= good
+    order, pair = _sorted(pair, bids != no_bid(bids), short_runs=len(pair) < 32 * n)
+    bids = bids[order]
+    if repeats := np.count_nonzero(repeated := pair[1:] == pair[:-1]):
         if duplicates == "error":
-            k = np.flatnonzero(repeated)[np.argmin(rows[1:][repeated])]
-            first, again = rows[k : k + 2].tolist()
-            raise MarketError(
-                f"{table.place(again, 2)}: buyer {buyers[int(buyer[first])]!r} already bids on "
-                f"good {goods[int(good[first])]!r}, in row {table.lines[first]}. Repeated bids: "
-                f"{repeated.sum():,}. Say which counts with --duplicates max or --duplicates last."
-            )
-        starts = np.flatnonzero(np.append(True, ~repeated))
-        last = np.append(starts[1:], len(bids)) - 1
-        bids = np.maximum.reduceat(bids, starts) if duplicates == "max" else bids[last]
-        rows = rows[last]
-        log.info(
-            f"{table.name}: kept the {duplicates} bid of each pair, leaving out {repeated.sum():,}."
-        )
-    return Market.from_entries(
-        buyer[rows], good[rows], bids, unit, buyers.to_list(), goods.to_list()
+            k = np.flatnonzero(repeated)[np.argmin(order[1:][repeated])]
+            raise _repeat_error(table, *order[k : k + 2].tolist(), count=repeats)
+        first = np.flatnonzero(np.append(True, ~repeated))
+        last = np.append(first[1:], len(bids)) - 1
+        bids = np.maximum.reduceat(bids, first) if duplicates == "max" else bids[last]
+        pair = pair[last]
+        log.info(f"{table.name}: kept the {duplicates} bid of each pair, leaving out {repeats:,}.")
+    starts = np.searchsorted(pair, np.arange(n + 1) << good_bits)
+    pair &= 2**good_bits - 1
+    return Rows(starts, pair.astype(np.int32)), bids
+
+
+def _repeat_error(table: Table, first: int, again: int, count: int) -> MarketError:
+    buyer, good = (clean_labels(cells.slice(first, 1))[0] for cells in table.columns[:2])
+    earlier = f"{'on line' if table.kind == 'text' else 'in row'} {table.lines[first]}"
+    return MarketError(
+        f"{table.place(again, 2)}: buyer {buyer!r} already bids on good {good!r} {earlier}. "
+        f"Repeated bids: {count:,}. Say which counts with --duplicates max or --duplicates last."
     )
 
 
@@ -111,16 +138,23 @@ def _complete_rows(
     return ~incomplete
 
 
-def _by_pair(pair: Array, present: Array) -> tuple[Array, Array]:
+def _sorted(pair: Array, present: Array, short_runs: bool) -> tuple[Array, Array]:
     """Return the rows that hold a bid, sorted by pair and then by row, and their pairs."""
+    if present.all() and (pair[1:] >= pair[:-1]).all():
+        return np.arange(len(pair)), pair
     shift = len(pair).bit_length()
     if int(pair.max(initial=0)).bit_length() + shift > 63:
-        rows = np.flatnonzero(present)
-        rows = rows[np.argsort(pair[rows], kind="stable")]
-        return rows, pair[rows]
+        order = np.flatnonzero(present)
+        order = order[np.argsort(pair[order], kind="stable")]
+        return order, pair[order]
     # Sorting numbers is much faster than sorting indices, so each row rides in the low bits.
-    keys = pair << shift
-    keys |= np.arange(len(pair))
-    keys = keys if present.all() else keys[present]
-    keys.sort()
-    return keys & (2**shift - 1), keys >> shift
+    order = np.arange(len(pair))
+    pair <<= shift
+    pair |= order
+    pair = pair if present.all() else pair[present]
+    # Timsort wins when the rows are nearly in order, as when each buyer's few bids are together.
+    sample = pair[:: len(pair) // 1000 + 64]
+    pair.sort(kind="stable" if short_runs and (sample[1:] > sample[:-1]).all() else None)
+    order = np.bitwise_and(pair, 2**shift - 1, out=order[: len(pair)])
+    pair >>= shift
+    return order, pair

@@ -41,6 +41,8 @@ _SAME = (
     | dict.fromkeys("\xa0\u2009\u202f", " ")
     | {chr(ord(narrow) + 0xFEE0): narrow for narrow in "0123456789.,-"}  # Full-width forms.
 )
+_BLOCK = 2**15
+"""Cells whose temporaries stay in the processor's cache."""
 _SHORT = 15
 """A float tells apart all decimals of this many digits."""
 
@@ -104,27 +106,20 @@ def read_numbers(cells: pl.Series, place: Place, style: Style) -> tuple[Array, U
     if cells.dtype.is_numeric():
         style = Style(".")
         texts = texts.replace("NaN", None) if cells.dtype.is_float() else texts
-    floats = _plain_floats(texts, style)
-    if floats is None:
+    if plain := _already_plain(texts, style):
+        texts, floats = plain
+    else:
         texts = plain_numbers(texts, place, style)
-        floats = texts.cast(pl.Float64).fill_null(-np.inf).to_numpy()
-    return _stored(texts, floats, place)
+        floats = texts.cast(pl.Float64)
+    return _stored(texts, floats.fill_null(-np.inf).to_numpy(), place)
 
 
 def exact_if_short(floats: Array) -> tuple[Array, Unit]:
     """Return floats as the decimals that they print as, if all of those are short."""
-    missing = floats == -np.inf
-    present = np.where(missing, 0.0, floats) if missing.any() else floats
-    largest = max(present.max(initial=0), -present.min(initial=0))
     for places in range(PLACES + 1):
-        scale = 10**places
-        if largest >= 10**_SHORT / scale:
-            break
         # A few cells rule out most scales.
-        if _scaled(present.ravel()[:1000], scale) is None:
-            continue
-        if (units := _scaled(present, scale)) is not None:
-            units[missing] = no_bid(units)
+        few = _scaled(floats[:1000], 10**places)
+        if few is not None and (units := _scaled(floats, 10**places)) is not None:
             return units, _unit(places)
     return floats, FLOAT
 
@@ -232,10 +227,16 @@ def _diagnosis(text: str) -> str:
     return "not a number. Give a finite number, or leave the cell empty for no bid."
 
 
-def _plain_floats(texts: pl.Series, style: Style) -> Array | None:
-    """Return the cells as floats if that needs no rewriting and leaves no doubt. Most files do."""
-    if style.decimal == "," or (texts.str.len_bytes() > 40).any():
+def _already_plain(texts: pl.Series, style: Style) -> tuple[pl.Series, pl.Series] | None:
+    """Return the cells and their floats, if they need little rewriting and leave no doubt."""
+    if (texts.str.len_bytes() > 40).any():
         return None
+    sample = texts.head(1000).str.join().item()
+    texts = texts.str.strip_chars(" ") if " " in sample else texts
+    if style.decimal == "," or (style.decimal is None and "," in sample):
+        if texts.str.contains(".", literal=True).any():
+            return None
+        texts = texts.str.replace(",", ".", literal=True)
     parsed = texts.cast(pl.Float64, strict=False)
     if not parsed.is_finite().all():
         return None
@@ -243,6 +244,7 @@ def _plain_floats(texts: pl.Series, style: Style) -> Array | None:
         words = texts.filter(parsed.is_null()).drop_nulls()
         if not words.str.to_lowercase().is_in(_NO_BID).all():
             return None
+        texts = texts.set(parsed.is_null(), None)
     if (texts.filter(parsed == 0).str.contains("[eE].?[0-9]{3}")).any():
         return None
     if style.decimal is None:
@@ -254,28 +256,32 @@ def _plain_floats(texts: pl.Series, style: Style) -> Array | None:
         else:
             if dotted.len():
                 return None
-    return parsed.fill_null(-np.inf).to_numpy()
+    return texts, parsed
 
 
 def _stored(texts: pl.Series, floats: Array, place: Place) -> tuple[Array, Unit]:
     """Return plain numbers in one unit. Their floats settle it, unless they have many digits."""
     units, unit = exact_if_short(floats)
-    largest = max(floats.max(initial=0), -floats.min(initial=0, where=floats > -np.inf))
-    overflowed = np.count_nonzero(floats == -np.inf) > texts.null_count()
-    if largest < 10 ** (_SHORT - PLACES) and not overflowed:
+    present = floats > -np.inf
+    overflowed = len(floats) - np.count_nonzero(present) > texts.null_count()
+    lowest = floats.min(initial=0) if present.all() else floats[present].min(initial=0)
+    largest = np.inf if overflowed else max(floats.max(initial=0), -lowest)
+    if largest < 10 ** (_SHORT - PLACES):
         return units, unit
-    texts = texts.set(texts.str.contains("^[^0-9]*$"), None)
     if unit is not FLOAT and not (texts.str.len_bytes() > _SHORT).any() and not overflowed:
         return units, unit
     parts = texts.str.extract_groups(r"(?:\.([0-9]*?)0*)?(?:[eE](.*))?$").struct.unnest()
     fraction, exponent = parts.get_columns()
     each = fraction.str.len_bytes().cast(pl.Int64).fill_null(0)
     places = int((each - exponent.cast(pl.Int64).fill_null(0)).to_numpy().max(initial=0))
+    if places > PLACES and overflowed:
+        k = int(np.argmax(~present & texts.is_not_null().to_numpy()))
+        raise MarketError(f"{place(k)} is too large to mix with floats. Rescale the market.")
     if places > PLACES:
         return to_units(floats, place)
     missing = texts.is_null().to_numpy()
     texts = texts.fill_null("0")
-    if largest * 10**places < INT_LIMIT / 2 and (floats > -np.inf).sum() == (~missing).sum():
+    if largest < INT_LIMIT / 2 / 10**places:
         units = texts.cast(pl.Decimal(scale=places)).to_physical().cast(pl.Int64).to_numpy()
     else:
         ratios = (Decimal(text).as_integer_ratio() for text in texts)
@@ -283,9 +289,18 @@ def _stored(texts: pl.Series, floats: Array, place: Place) -> tuple[Array, Unit]
     return np.where(missing, no_bid(units), units), _unit(places)
 
 
+@np.errstate(over="ignore")
 def _scaled(floats: Array, scale: int) -> Array | None:
-    whole = np.rint(floats * scale)
-    return whole.astype(np.int64) if (whole / scale == floats).all() else None
+    """Return the floats as short whole multiples of 1 / scale, if all of them are."""
+    units = np.empty(len(floats), np.int64)
+    for start in range(0, len(floats), _BLOCK):
+        block = floats[start : start + _BLOCK]
+        whole = np.rint(block * scale)
+        short = abs(whole) < 10**_SHORT
+        if not ((whole / scale == block) & (short | (block == -np.inf))).all():
+            return None
+        units[start : start + _BLOCK] = np.where(short, whole, no_bid(units))
+    return units
 
 
 def _unit(places: int) -> Unit:

@@ -139,14 +139,17 @@ def _left_is_labels(table: Table) -> bool:
 
 def _refuse_triples(table: Table, labels: str) -> None:
     """Ask about three columns that look like buyer number, good number and value."""
-    if len(table.columns) != 3 or table.height < 4:
+    if len(table.columns) != 3 or table.height < (5 if labels == "none" else 4):
         return
     buyers, goods = table.head(0), table.head(1)
     if not all(map(_is_whole, buyers + goods)):
         return
     pairs = list(zip(map(int, buyers), map(int, goods), strict=True))
-    grouped = any(list(side) == sorted(side) for side in zip(*pairs, strict=True))
-    if grouped and len(set(buyers)) < len(pairs) == len(set(pairs)):
+    counted = any(
+        side[0] < 3 and {b - a for a, b in pairwise(side)} <= {0, 1}
+        for side in zip(*pairs, strict=True)
+    )
+    if counted and len(set(buyers)) < len(pairs) == len(set(pairs)):
         raise MarketError(
             f"{table.name} may have a row per bid (buyer, good, value) or three goods. "
             f"Give --layout long for the first, or --labels {labels} for the second."

@@ -22,7 +22,7 @@ from pricefall._files.table import HEAD, Table, trimmed
 
 _XLSX_COLUMN = re.compile(rb"""r\s*=\s*["']([A-Za-z]+)""")
 _XLSX_ROW = re.compile(rb"""r\s*=\s*["'][A-Za-z]*(\d+)""")
-_XLSX_BLANK = re.compile(rb'<c r="\w+"(?: s="\d+")?/>|<row [^<>]*?(?:/>|></row>)')
+_XLSX_BLANK = re.compile(rb'<c r="[^<>]*(?:/>|></c>)|<row r="[^<>]*(?:/>|></row>)')
 _XLSX_UNPLACED = re.compile(rb"<(?:\w+:)?(?:c|row)(?=[\s>])(?![^<>]*\br\s*=)")
 _XLSX_SHARED = re.compile(rb"""t=["']s["'][^<>]*>\s*<(?:\w+:)?v>(\d{1,9})<""")
 _XLSX_ERROR = re.compile(rb"""(?<=\st=["'])e(?=["'])""")
@@ -32,8 +32,9 @@ _XLSX_UNCOMPUTED = re.compile(
 _XLSX_STYLED = re.compile(rb'<c( r="\w+") s="(\d+)"(?: t="n")?>(?:<f[^<>]*>(?:[^<]*</f>)?)?<v>')
 _ODS_TAG = re.compile(rb"<table:(table|table-row|table-cell|covered-table-cell)((?:\s[^<>]*)?)/?>")
 _ODS_REPEAT = re.compile(rb"""-repeated=["'](\d+)""")
-_ODS_ERROR = re.compile(rb'<table:table-cell\s[^<>]*calcext:value-type="error"[^<>]*>')
-_ODS_VALUE = re.compile(rb'\soffice:[-\w]*value[-\w]*="[^"]*"')
+_ODS_ERROR = re.compile(rb'<table:table-cell\s[^<>]*calcext:value-type="error"[^<>]*(?<!/)(?=/?>)')
+_ODS_UNCOMPUTED = re.compile(rb"(<table:table-cell)(?=[^<>]*table:formula)(?![^<>]*value-type)")
+_ODS_VALUE = re.compile(rb'\s\w+:[-\w]*value[-\w]*="[^"]*"')
 _ODS_MONEY = re.compile(rb'value-type="currency" office:currency="(\w+)" office:value="')
 
 
@@ -151,8 +152,8 @@ def _currencies(styles: bytes) -> dict[bytes, bytes]:
 
 
 def _ods_with_faults_as_text(xml: bytes) -> bytes:
-    as_text = b' office:value-type="string" calcext:'
-    xml = _ODS_ERROR.sub(lambda c: _ODS_VALUE.sub(b"", c[0]).replace(b" calcext:", as_text, 1), xml)
+    xml = _ODS_ERROR.sub(lambda c: _ODS_VALUE.sub(b"", c[0]) + b' office:value-type="string"', xml)
+    xml = _ODS_UNCOMPUTED.sub(rb'\1 office:value-type="string" office:string-value="=..."', xml)
     if len(set(_ODS_MONEY.findall(xml))) > 1:
         xml = _ODS_MONEY.sub(rb'value-type="string" office:string-value="\1 ', xml)
     return xml
