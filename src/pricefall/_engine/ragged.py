@@ -48,10 +48,26 @@ class _Side(NamedTuple):
 
 def distinct(hashes: Array) -> tuple[Array, Array]:
     """Number hashes as they first appear. Return each row's number and each number's first row."""
-    numbers, firsts = np.empty((2, len(hashes)), np.uint32)
-    slots = np.zeros(2 << len(hashes).bit_length(), np.uint32)
-    arguments = (hashes.view(np.int64), slots, numbers, firsts)
-    return numbers, firsts[: run(_number, *arguments, steps=10 * len(hashes), dtype=hashes.dtype)]
+    numbers, room, count = np.empty(len(hashes), np.uint32), 2**7, -1
+    while count < 0:  # A table that is no larger than it must be stays in the cache.
+        room *= 4
+        firsts, seen = np.empty(room, np.uint32), np.empty(room, np.int64)
+        arguments = (hashes.view(np.int64), np.zeros(4 * room, np.uint32), seen, numbers, firsts)
+        count = run(_number, *arguments, steps=10 * len(hashes), dtype=hashes.dtype)
+    return numbers, firsts[:count]
+
+
+def renumber(codes: Array, count: int, starts: Array, order: Array) -> tuple[Array, Array, Array]:
+    """Number afresh, within each group of rows, codes that are below ``count``.
+
+    Return the new codes in that order, the old code of each new one, and where in those each
+    group starts.
+    """
+    new, old = np.empty((2, len(order)), np.uint32)
+    listed = np.zeros(len(starts), np.int64)
+    arguments = (codes, starts, order, np.zeros(count, np.int32), new, old, listed)
+    run(_renumber, *arguments, steps=10 * len(order), dtype=codes.dtype)
+    return new, old[: listed[-1]], listed
 
 
 def group(key: Array, count: int) -> tuple[Array, Array]:
@@ -79,19 +95,39 @@ def clear_ragged(bids: Bids, repeats: int, threads: int) -> Sales:
 
 
 @kernel
-def _number(hashes: Array, slots: Array, numbers: Array, firsts: Array) -> int:
+def _number(hashes: Array, slots: Array, seen: Array, numbers: Array, firsts: Array) -> int:
     # Open addressing. A slot holds a number plus one, so that zero is free.
     count, mask = 0, len(slots) - 1
     for row in range(len(hashes)):
         at = hashes[row] & mask
-        while slots[at] and hashes[firsts[slots[at] - 1]] != hashes[row]:
+        while slots[at] and seen[slots[at] - 1] != hashes[row]:
             at = (at + 1) & mask
         if not slots[at]:
-            firsts[count] = row
+            if count == len(seen):
+                return -1
+            firsts[count], seen[count] = row, hashes[row]
             count += 1
             slots[at] = count
         numbers[row] = slots[at] - 1
     return count
+
+
+@kernel
+def _renumber(
+    codes: Array, starts: Array, order: Array, slots: Array, new: Array, old: Array, listed: Array
+) -> None:
+    # A slot holds a code's latest position in `old` plus one; earlier groups' are out of date.
+    count = 0
+    for k in range(len(starts) - 1):
+        first = count
+        for at in range(starts[k], starts[k + 1]):
+            code = codes[order[at]]
+            fresh = slots[code] <= first
+            old[count] = code
+            count += fresh
+            slots[code] = count if fresh else slots[code]
+            new[at] = slots[code] - first - 1
+        listed[k + 1] = count
 
 
 @kernel

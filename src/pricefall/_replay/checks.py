@@ -7,27 +7,36 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from pricefall._engine import ragged
 from pricefall._errors import MarketError
 from pricefall._files import limits
 from pricefall._files.labels import SPREADSHEET_ERROR, clean_labels, is_missing
 from pricefall._files.numbers import PLACES, Style, examined, read_numbers
 from pricefall._numbers import FLOAT, INTEGER, NO_BID, Array, Place, Unit, narrowed
 from pricefall._replay.chunks import Chunk, chunks_of, read_chunk, with_fault
+from pricefall._replay.coded import Coded
 from pricefall._replay.job import LABELS, Job
 
+ROW_BITS = 40
 SKIP_HINT = "To set aside the markets that have a bad row, give --on-error skip."
 
 _SAMPLE = 1000
 
 
+class Bids(NamedTuple):
+    """Rows of the log, in its order."""
+
+    labels: dict[str, Coded]
+    """Each of `LABELS`, and "fault" if some row has one."""
+    values: Array
+    unit: Unit
+    places: Array
+    """The number of a row's file, above `ROW_BITS` bits of its row in that file."""
+
+
 class Checked(NamedTuple):
     """A chunk's bids, and what has to be compared with the other chunks."""
 
-    rows: pl.DataFrame
-    """`LABELS`, "row", and "fault" if some row has one."""
-    values: Array
-    unit: Unit
+    bids: Bids
     were_floats: bool
     dropped: int
     currencies: dict[str, str]
@@ -36,10 +45,13 @@ class Checked(NamedTuple):
 
 def checked(job: Job, chunk: Chunk, whole: Collection[str]) -> Checked:
     """Read a chunk. The labels of the roles in `whole` stay integers; the rest become text."""
-    frame = read_chunk(chunk)
-    mark = _decimal_mark(job, chunk, frame["value"])
-    read = len(frame)
-    frame = _with_labels(job, frame, whole)
+    cells = read_chunk(chunk)
+    mark = _decimal_mark(job, chunk, cells["value"])
+    labels = {role: _labels(cells[role], role in whole) for role in LABELS}
+    frame = cells.drop(LABELS)
+    if job.drop_incomplete:
+        frame, labels = _complete_rows(frame, labels)
+    frame = _with_label_faults(frame, labels)
 
     def place(k: int) -> str:
         return f"{chunk.file.name}, row {frame['row'][k]}"
@@ -52,44 +64,46 @@ def checked(job: Job, chunk: Chunk, whole: Collection[str]) -> Checked:
         _stop_at_fault(job, frame, place)
         values, unit = _numbers(job, frame["value"], place, style)
     _stop_at_fault(job, frame, place)
+    if _has_faults(frame):
+        labels["fault"] = Coded.of(frame["fault"])
+    bids = Bids(labels, values, unit, frame["row"].to_numpy() + (chunk.file.number << ROW_BITS))
     signs = {sign: place(k) for sign, k in _currencies(frame["value"])}
-    rows = frame.select(*LABELS, "row", *(["fault"] if _has_faults(frame) else []))
-    return Checked(rows, values, unit, frame["value"].dtype.is_float(), read - len(frame), signs)
+    return Checked(bids, frame["value"].dtype.is_float(), len(cells) - len(frame), signs)
 
 
-def numbered(cells: pl.Series) -> tuple[Array, pl.Series]:
-    """Return a number for each cell, and the distinct cells that those index."""
-    seed = 1
-    while True:
-        numbers, firsts = ragged.distinct(cells.hash(seed).to_numpy())
-        distinct = cells.gather(firsts)
-        if distinct.gather(numbers).equals(cells):
-            return numbers, distinct
-        seed += 1  # Two different cells had one hash.
+def _labels(cells: pl.Series, whole: bool) -> Coded:
+    """Return a column of clean labels, with null for a missing one."""
+    codes, distinct = Coded.of(cells)
+    if whole:
+        return Coded(codes, distinct.cast(pl.Int64))
+    labels = clean_labels(distinct)
+    return Coded(codes, labels.set(is_missing(labels), None))
 
 
-def _with_labels(job: Job, frame: pl.DataFrame, whole: Collection[str]) -> pl.DataFrame:
-    """Clean the labels, with null for a missing one. Drop or fault the rows that lack one."""
-    for role in LABELS:
-        if role in whole:
-            frame = frame.with_columns(frame[role].cast(pl.Int64))
-            continue
-        numbers, distinct = numbered(frame[role])
-        labels = clean_labels(distinct)
-        labels = labels.set(is_missing(labels), None)
-        if distinct.dtype != pl.String or not labels.equals(distinct):
-            frame = frame.with_columns(labels.gather(numbers))
-        if (errors := labels.str.contains(SPREADSHEET_ERROR)).any():
-            fault = f"the {role} is {{}}, a spreadsheet's error. Mend the formula."
-            frame = with_fault(frame, errors.gather(numbers), pl.format(fault, role))
-    lacking = [role for role in LABELS if frame[role].has_nulls()]
-    if lacking and job.drop_incomplete:
-        # A row that was not split properly may only seem to lack a label.
-        kept = pl.col("fault").is_not_null() if "fault" in frame else pl.lit(False)
-        return frame.filter(kept | pl.all_horizontal(pl.col(lacking).is_not_null()))
-    for role in lacking:
-        fault = f"the {role} is missing. Fill it in, or leave such rows out with --drop-incomplete."
-        frame = with_fault(frame, pl.col(role).is_null(), pl.lit(fault))
+def _complete_rows(
+    frame: pl.DataFrame, labels: dict[str, Coded]
+) -> tuple[pl.DataFrame, dict[str, Coded]]:
+    if not any(column.labels.has_nulls() for column in labels.values()):
+        return frame, labels
+    keep = np.all([column.where(column.labels.is_not_null()) for column in labels.values()], 0)
+    if "fault" in frame:  # A row that was not split properly may only seem to lack a label.
+        keep |= frame["fault"].is_not_null().to_numpy()
+    kept = {role: Coded(codes[keep], names) for role, (codes, names) in labels.items()}
+    return frame.filter(keep), kept
+
+
+def _with_label_faults(frame: pl.DataFrame, labels: dict[str, Coded]) -> pl.DataFrame:
+    for role, column in labels.items():
+        names = column.labels
+        faults = {"missing. Fill it in, or drop such rows with --drop-incomplete.": names.is_null()}
+        if names.dtype == pl.String and names.str.starts_with("#").any():
+            faults["a spreadsheet's error. Mend the formula."] = names.str.contains(
+                SPREADSHEET_ERROR
+            )
+        for fault, marked in faults.items():
+            if marked.any():
+                rows = pl.Series(column.where(marked))
+                frame = with_fault(frame, rows, pl.lit(f"the {role} is {fault}"))
     return frame
 
 
@@ -122,7 +136,7 @@ def _without_unreadable(frame: pl.DataFrame, mark: str | None) -> pl.DataFrame:
     """Fault the rows whose value is not a number with this decimal mark, and empty the value."""
     cells = frame["value"]
     texts = (cells.fill_nan(None) if cells.dtype.is_float() else cells).cast(pl.String)
-    numbers, distinct = numbered(texts)
+    numbers, distinct = Coded.of(texts)
     text, point, comma = pl.col("text"), pl.col("point"), pl.col("comma")
     reads = {".": point, ",": comma, None: point | comma}[mark]
     exponent = text.str.extract("[eE]([-+]?[0-9]+)").cast(pl.Float64).abs()

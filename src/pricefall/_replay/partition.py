@@ -12,12 +12,12 @@ from pricefall._engine.threads import thread_count
 from pricefall._errors import MarketError
 from pricefall._market import Market
 from pricefall._numbers import Array, Unit, no_bid
-from pricefall._replay.checks import SKIP_HINT, numbered
+from pricefall._replay.checks import ROW_BITS, SKIP_HINT, Bids
 from pricefall._replay.chunks import with_fault
 from pricefall._replay.folder import TABLES
 from pricefall._replay.job import LABELS
 from pricefall._replay.money import Money
-from pricefall._replay.shuffle import ROW_BITS, Shuffle, collect
+from pricefall._replay.shuffle import Shuffle, collect
 
 TOTALS = ("welfare", "max_revenue", "min_revenue")
 
@@ -29,7 +29,7 @@ def clear_partition(shuffle: Shuffle, money: Money, index: int) -> dict[str, Any
     folder = shuffle.job.folder
 
     def work() -> dict[str, Any]:
-        tables, receipt = _clear(shuffle, money, *collect(shuffle, index, money.unit))
+        tables, receipt = _clear(shuffle, money, collect(shuffle, index, money.unit))
         for name, table in tables.items():
             # Polars would report a full disk as an error of its own, without the cause.
             table.write_parquet(encoded := io.BytesIO())
@@ -42,22 +42,23 @@ def clear_partition(shuffle: Shuffle, money: Money, index: int) -> dict[str, Any
 
 
 def _clear(
-    shuffle: Shuffle, money: Money, rows: pl.DataFrame, values: Array
+    shuffle: Shuffle, money: Money, rows: Bids
 ) -> tuple[dict[str, pl.DataFrame], dict[str, Any]]:
-    (market, markets), (buyer, buyers), (good, goods) = (_ranked(rows[role]) for role in LABELS)
+    ranked = (rows.labels[role].ranked() for role in LABELS)
+    (market, markets), (buyer, buyers), (good, goods) = ranked
     reserve = _reserves(shuffle, money, goods)
-    dtype = np.result_type(values, reserve)
+    dtype = np.result_type(rows.values, reserve)
     starts, order = ragged.group(market, len(markets))
-    grouped = buyer.take(order), good.take(order), values.take(order).astype(dtype, copy=False)
-    bids = ragged.Bids(starts, *grouped, reserve.astype(dtype))
+    values = rows.values.take(order).astype(dtype, copy=False)
+    bids = ragged.Bids(starts, buyer.take(order), good.take(order), values, reserve.astype(dtype))
     repeats = _REPEATS[shuffle.job.duplicates]
     sales = ragged.clear_ragged(bids, repeats, thread_count(shuffle.job.threads))
     for k in np.flatnonzero(sales.status == ragged.TOO_LARGE).tolist():
         _clear_large(bids, k, repeats, money.unit, sales)
 
     rejected = sales.status == ragged.REPEATED
-    if "fault" in rows:
-        rejected[market[rows["fault"].is_not_null().to_numpy()]] = True
+    if faults := rows.labels.get("fault"):
+        rejected[market[faults.where(faults.labels.is_not_null())]] = True
     sold = np.flatnonzero(sales.row >= 0)
     sold_in = np.searchsorted(starts, sold, "right") - 1
     sold, sold_in = sold[~rejected[sold_in]], sold_in[~rejected[sold_in]]
@@ -78,21 +79,11 @@ def _clear(
         ),
     }
     if rejected.any():
-        aside = rejected[market]
-        tables["rejected"] = _rejected(shuffle, money, rows.filter(aside), values[aside])
+        tables["rejected"] = _rejected(shuffle, money, rows, rejected[market])
     # No one can tell which rows without a market belong together, so each counts as one.
-    nameless = max(rows["market"].null_count() - 1, 0)
+    nameless = int(starts[1]) - 1 if markets.has_nulls() else 0
     counts = {"markets": len(tables["markets"]), "rejected": int(rejected.sum()) + nameless}
     return tables, counts | dict(zip(TOTALS, map(money.terms, sums), strict=True))
-
-
-def _ranked(cells: pl.Series) -> tuple[Array, pl.Series]:
-    """Return each cell's rank among the distinct cells, and those in sorted order."""
-    numbers, distinct = numbered(cells)
-    order = distinct.arg_sort()
-    rank = np.empty(len(order), np.uint32)
-    rank[order.to_numpy()] = np.arange(len(order))
-    return rank.take(numbers), distinct.gather(order)
 
 
 def _reserves(shuffle: Shuffle, money: Money, goods: pl.Series) -> Array:
@@ -138,14 +129,18 @@ def _columns(money: Money, names: tuple[str, ...], amounts: Any) -> dict[str, pl
     return dict(zip(names, map(money.column, amounts), strict=True))
 
 
-def _rejected(shuffle: Shuffle, money: Money, rows: pl.DataFrame, values: Array) -> pl.DataFrame:
+def _rejected(shuffle: Shuffle, money: Money, bids: Bids, aside: Array) -> pl.DataFrame:
     """Give each row of the rejected markets a reason: its own fault, or its market's first."""
-    missing = pl.Series(values == no_bid(values))
-    names = pl.Series(shuffle.job.folder.file_names())
-    rows = rows.with_columns(
-        value=money.column(np.where(missing, 0, values)).set(missing, None),
-        file=names.gather(rows["place"] // 2**ROW_BITS),
-        row=pl.col("place") % 2**ROW_BITS,
+    values = bids.values[aside]
+    missing = values == no_bid(values)
+    file, row = np.divmod(bids.places[aside], 2**ROW_BITS)
+    rows = pl.DataFrame(
+        {
+            **{role: column.cells(aside) for role, column in bids.labels.items()},
+            "value": money.column(np.where(missing, 0, values)).set(pl.Series(missing), None),
+            "file": pl.Series(shuffle.job.folder.file_names()).gather(file),
+            "row": row,
+        }
     )
     place = pl.format("{}, row {}", "file", "row")
     if shuffle.job.duplicates == "error":

@@ -223,8 +223,7 @@ def _batches(chunks: Sequence[Chunk], rows: int) -> Iterator[list[Chunk]]:
             batch, held = [], 0
         batch.append(chunk)
         held += chunk.rows
-    if batch:
-        yield batch
+    yield batch
 
 
 def _saved_summary(folder: Folder) -> Summary:

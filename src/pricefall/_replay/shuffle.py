@@ -1,30 +1,26 @@
 """Bring each market's rows together, through files: the hash of its label picks its partition.
 
-Each batch of chunks becomes one spill: a piece per partition in Arrow's stream format, then the
-pieces' offsets and the values' unit as int64. Rows keep the log's order throughout.
+Each batch of chunks becomes one spill, with a piece for every partition. A piece lists the labels
+that it uses, and gives its rows as numbers. Rows keep the log's order throughout.
 """
 
-import io
-import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import reduce
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from pricefall._engine.ragged import group
+from pricefall._engine.ragged import group, renumber
 from pricefall._numbers import FLOAT, INTEGER, Array, Unit, common_unit, no_bid, rescaled
-from pricefall._replay.checks import checked
+from pricefall._replay.checks import Bids, checked
 from pricefall._replay.chunks import Chunk
+from pricefall._replay.coded import Coded, shifted
 from pricefall._replay.job import LABELS, Job
-
-ROW_BITS = 40
-"""A row's "place" is its file's number, above this many bits of its row in that file."""
+from pricefall._replay.spill import Sliced, narrow, packed, read_piece, unpacked, write_spill
 
 _SUGGESTIONS = 1000
 
@@ -71,75 +67,96 @@ def deal(shuffle: Shuffle, batch: tuple[int, Sequence[Chunk]]) -> dict[str, Any]
     return shuffle.job.folder.once(path.stem, lambda: _deal(shuffle, chunks, path), path)
 
 
-def collect(shuffle: Shuffle, partition: int, unit: Unit) -> tuple[pl.DataFrame, Array]:
-    """Return a partition's labels, places and any faults, and its values in this unit."""
-    labels = {role: pl.Int64 if role in shuffle.whole else pl.String for role in LABELS}
-    frames = [pl.DataFrame(schema={**labels, "place": pl.Int64})]
-    values: list[tuple[Array, Unit]] = []
-    for index in range(shuffle.spills):
-        with shuffle.spill(index).open("rb") as spill:
-            spill.seek(-8 * (shuffle.partitions + 2), os.SEEK_END)
-            footer = np.frombuffer(spill.read(), "<i8")
-            start, stop = footer[partition : partition + 2].tolist()
-            if stop > start:
-                spill.seek(start)
-                frames.append(pl.read_ipc_stream(io.BytesIO(spill.read(stop - start))))
-                values.append((_units(frames[-1].drop_in_place("value")), unit_of(int(footer[-1]))))
-    return pl.concat(frames, how="diagonal", rechunk=True), _joined(values, unit)
+def collect(shuffle: Shuffle, partition: int, unit: Unit) -> Bids:
+    """Return a partition's rows, with their values in this unit."""
+    pieces = [read_piece(shuffle.spill(index), partition) for index in range(shuffle.spills)]
+    labels = {role: _column(pieces, role, text=role not in shuffle.whole) for role in LABELS}
+    if any("fault" in piece for piece in pieces):
+        labels["fault"] = Coded.joined([_faults(piece) for piece in pieces])
+    values = _joined(((_values(piece), unit_of(piece["scale"])) for piece in pieces), unit)
+    places = [piece["place"] + np.int64(piece["first place"]) for piece in pieces]
+    return Bids(labels, values, unit, np.concatenate(places))
 
 
 def _deal(shuffle: Shuffle, chunks: Sequence[Chunk], path: Path) -> dict[str, Any]:
     parts = [checked(shuffle.job, chunk, shuffle.whole) for chunk in chunks]
-    unit = reduce(common_unit, (part.unit for part in parts))
-    values = _joined(((part.values, part.unit) for part in parts), unit)
-    placed = (
-        part.rows.with_columns(pl.col("row") + (chunk.file.number << ROW_BITS))
-        for part, chunk in zip(parts, chunks, strict=True)
-    )
-    rows = pl.concat(placed, how="diagonal").rename({"row": "place"})
-    # Integers too large for int64 travel as text.
-    stored = pl.Series(list(map(str, values))) if values.dtype.hasobject else values
-    _write(shuffle, rows.with_columns(value=stored), scale_of(unit), path)
-    largest = abs(values[values != no_bid(values)]).max(initial=0)
-    goods = rows["good"].unique().drop_nulls().cast(pl.String) if shuffle.reserved else None
+    labels, values, unit, _ = bids = _together([part.bids for part in parts], shuffle.whole)
+    with shuffle.job.folder.writing(path) as draft:
+        _write(bids, shuffle.partitions, draft)
+    lowest = values.min(initial=0, where=values != no_bid(values))
     return {
-        "rows": len(rows),
+        "rows": len(values),
         "dropped": sum(part.dropped for part in parts),
         "scale": scale_of(unit),
         "were_floats": all(part.were_floats for part in parts),
-        "largest": str(unit.number(largest)),
+        "largest": str(unit.number(max(values.max(initial=0), -lowest))),
         "currencies": [pair for part in parts for pair in part.currencies.items()],
-        "goods": [] if goods is None else _notable(goods, shuffle.reserved),
+        "goods": _notable(labels["good"].labels, shuffle.reserved) if shuffle.reserved else [],
     }
 
 
-def _notable(goods: pl.Series, reserved: list[str]) -> list[str]:
+def _together(parts: Sequence[Bids], whole: list[str]) -> Bids:
+    if len(parts) == 1:
+        return parts[0]
+    if not parts:
+        types = {role: pl.Int64 if role in whole else pl.String for role in LABELS}
+        labels = {role: Coded.of(pl.Series(dtype=dtype)) for role, dtype in types.items()}
+        return Bids(labels, np.zeros(0, np.int64), INTEGER, np.zeros(0, np.int64))
+    labels = {
+        role: Coded.joined([part.labels.get(role) or _blank(len(part.values)) for part in parts])
+        for role in {role: None for part in parts for role in part.labels}
+    }
+    unit = reduce(common_unit, (part.unit for part in parts))
+    values = _joined(((part.values, part.unit) for part in parts), unit)
+    return Bids(labels, values, unit, np.concatenate([part.places for part in parts]))
+
+
+def _notable(labels: pl.Series, reserved: list[str]) -> list[str]:
     """Return the goods that have a reserve, and enough others to suggest a spelling."""
-    return [*goods.filter(goods.is_in(reserved)), *goods.sort().head(_SUGGESTIONS)]
+    goods = labels.drop_nulls().cast(pl.String)
+    return [*goods.filter(goods.is_in(reserved)), *goods.head(_SUGGESTIONS)]
 
 
-def _write(shuffle: Shuffle, rows: pl.DataFrame, scale: int, path: Path) -> None:
-    partition = (rows["market"].hash() % shuffle.partitions).cast(pl.UInt32).to_numpy()
-    starts, order = group(partition, shuffle.partitions)
-    rows = rows.rechunk()[order]
-    with shuffle.job.folder.writing(path) as draft, draft.open("wb") as spill:
-        offsets = [0]
-        for start, stop in pairwise(starts.tolist()):
-            if stop > start:
-                spill.write(rows.slice(start, stop - start).write_ipc_stream(None).getbuffer())
-            offsets.append(spill.tell())
-        spill.write(np.array([*offsets, scale], "<i8").tobytes())
+def _write(bids: Bids, partitions: int, path: Path) -> None:
+    market = bids.labels["market"]
+    partition = (market.labels.hash() % partitions).cast(pl.UInt32).to_numpy()
+    starts, order = group(partition.take(market.codes), partitions)
+    first = int(bids.places[0]) if len(order) else 0
+    arrays = {"place": Sliced(narrow(bids.places - first).take(order), starts)}
+    columns = dict(bids.labels)
+    if bids.values.dtype.hasobject:  # Integers too large for int64 travel as text.
+        columns["digits"] = Coded.of(pl.Series(list(map(str, bids.values)), dtype=pl.String))
+    else:
+        arrays["value"] = Sliced(narrow(bids.values).take(order), starts)
+    for name, (codes, labels) in columns.items():
+        new, used, listed = renumber(codes, len(labels), starts, order)
+        arrays[name] = Sliced(narrow(new), starts)
+        arrays[f"{name} sizes"], arrays[f"{name} data"] = packed(labels.gather(used), listed)
+    write_spill(path, arrays, {"scale": scale_of(bids.unit), "first place": first})
 
 
-def _units(stored: pl.Series) -> Array:
-    if stored.dtype == pl.String:
-        return np.array(list(map(int, stored)), object)
-    return stored.to_numpy()
+def _column(pieces: Sequence[dict[str, Any]], name: str, text: bool = True) -> Coded:
+    codes, sizes, data = ([p[name + part] for p in pieces] for part in ("", " sizes", " data"))
+    return Coded(shifted(codes, list(map(len, sizes))), unpacked(sizes, data, text))
+
+
+def _faults(piece: dict[str, Any]) -> Coded:
+    return _column([piece], "fault") if "fault" in piece else _blank(len(piece["place"]))
+
+
+def _blank(rows: int) -> Coded:
+    return Coded(np.zeros(rows, np.uint32), pl.Series([None], dtype=pl.String))
+
+
+def _values(piece: dict[str, Any]) -> Array:
+    if "digits" in piece:
+        return np.array(list(map(int, _column([piece], "digits").cells(slice(None)))), object)
+    values = piece["value"]
+    return values if values.dtype.kind == "f" else values.astype(np.int64)
 
 
 def _joined(parts: Iterable[tuple[Array, Unit]], unit: Unit) -> Array:
-    empty = np.zeros(0, np.float64 if unit.kind is float else np.int64)
-    return np.concatenate([empty, *(_in_unit(units, own, unit) for units, own in parts)])
+    return np.concatenate([_in_unit(units, own, unit) for units, own in parts])
 
 
 def _in_unit(units: Array, own: Unit, unit: Unit) -> Array:

@@ -1,0 +1,62 @@
+"""Columns of labels, held as a small number per row. Moving those is what a replay mostly does."""
+
+from collections.abc import Sequence
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from pricefall._engine import ragged
+from pricefall._numbers import Array
+
+
+class Coded(NamedTuple):
+    """Row k has the label ``labels[codes[k]]``. A label may be listed twice, or be null."""
+
+    codes: Array
+    labels: pl.Series
+
+    @classmethod
+    def of(cls, cells: pl.Series) -> "Coded":
+        """List each distinct cell once."""
+        for seed in count(1):
+            codes, firsts = ragged.distinct(cells.hash(seed).to_numpy())
+            labels = cells.gather(firsts)
+            if labels.gather(codes).equals(cells):  # Else two different cells had one hash.
+                break
+        return cls(codes, labels)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Coded"]) -> "Coded":
+        """Put columns one below the other."""
+        if len(parts) == 1:
+            return parts[0]
+        codes = shifted([part.codes for part in parts], [len(part.labels) for part in parts])
+        return cls(codes, pl.concat([part.labels for part in parts], rechunk=True))
+
+    def ranked(self) -> "Coded":
+        """Return the same column with its labels distinct and sorted."""
+        numbers, distinct = Coded.of(self.labels)
+        order = distinct.arg_sort()
+        rank = np.empty(len(order), np.uint32)
+        rank[order.to_numpy()] = np.arange(len(order))
+        return Coded(rank.take(numbers).take(self.codes), distinct.gather(order))
+
+    def where(self, marked: pl.Series) -> Array:
+        """Mark the rows whose labels are marked."""
+        return marked.fill_null(False).to_numpy().take(self.codes)
+
+    def cells(self, rows: Array | slice) -> pl.Series:
+        """Return the labels of some rows."""
+        return self.labels.gather(self.codes[rows].astype(np.uint32, copy=False))
+
+
+def shifted(codes: Sequence[Array], listed: Sequence[int]) -> Array:
+    """Join parts' codes, to index their lists of labels, of these lengths, end to end."""
+    whole = np.concatenate(codes, dtype=np.uint32)
+    row = offset = 0
+    for part, size in zip(codes, listed, strict=True):
+        whole[row : row + len(part)] += offset
+        row, offset = row + len(part), offset + size
+    return whole

@@ -1,0 +1,93 @@
+"""The scratch files of the shuffle: written once, and read a piece at a time.
+
+A spill has a piece for each partition, and a piece has a slice of each of the same arrays. The
+file is the pieces, each with its slices' lengths in front; then where each piece starts; then a
+JSON note of the arrays' names and types; then the note's length. All lengths are int64.
+"""
+
+import json
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from pricefall._numbers import Array
+
+_INT = np.dtype("<i8")
+
+
+class Sliced(NamedTuple):
+    """An array of which piece k gets ``starts[k]:starts[k + 1]``."""
+
+    array: Array
+    starts: Array
+
+
+def write_spill(path: Path, arrays: Mapping[str, Sliced], facts: Mapping[str, Any]) -> None:
+    """Write the arrays by piece, and some facts that every piece shares."""
+    lengths = np.stack([np.diff(starts) for _, starts in arrays.values()], 1, dtype=_INT)
+    slices = [(array, starts.tolist()) for array, starts in arrays.values()]
+    types = {name: array.dtype.str for name, (array, _) in arrays.items()}
+    note = json.dumps([len(lengths), types, facts]).encode()
+    with path.open("wb", buffering=2**20) as file:
+        offsets = [0]
+        for k in range(len(lengths)):
+            file.write(lengths[k].data)
+            file.writelines(array[starts[k] : starts[k + 1]].data for array, starts in slices)
+            offsets.append(file.tell())
+        file.write(np.array(offsets, _INT).tobytes() + note + np.array(len(note), _INT).tobytes())
+
+
+def read_piece(path: Path, k: int) -> dict[str, Any]:
+    """Return one piece's slices, and the facts, by name."""
+    with path.open("rb") as file:
+        file.seek(-8, os.SEEK_END)
+        size = int.from_bytes(file.read(), "little")
+        end = file.seek(-8 - size, os.SEEK_END)
+        pieces, types, piece = json.loads(file.read(size))
+        file.seek(end - 8 * (pieces + 1 - k))
+        start, stop = np.frombuffer(file.read(16), _INT).tolist()
+        file.seek(start)
+        data = file.read(stop - start)
+    offset, lengths = 8 * len(types), np.frombuffer(data, _INT, len(types)).tolist()
+    for (name, dtype), length in zip(types.items(), lengths, strict=True):
+        piece[name] = np.frombuffer(data, dtype, length, offset)
+        offset += piece[name].nbytes
+    return piece
+
+
+def narrow(numbers: Array) -> Array:
+    """Return whole numbers in the least type that holds them, and floats as they are."""
+    if numbers.dtype.kind != "f":
+        low, high = numbers.min(initial=0), numbers.max(initial=0)
+        for dtype in (np.uint8, np.uint16, np.uint32, np.int32):
+            if np.iinfo(dtype).min <= low and high <= np.iinfo(dtype).max:
+                return numbers.astype(dtype, copy=False)
+    return numbers
+
+
+def packed(labels: pl.Series, starts: Array) -> tuple[Sliced, Sliced]:
+    """Return text or int64 as each one's size in bytes plus one (0 for null), and their data."""
+    if labels.dtype != pl.String:
+        sizes = labels.is_not_null().to_numpy().view(np.uint8)
+        return Sliced(sizes, starts), Sliced(narrow(labels.fill_null(0).to_numpy()), starts)
+    sizes = labels.str.len_bytes()
+    ends = np.append(0, np.cumsum(sizes.fill_null(0).to_numpy(), dtype=np.int64))
+    data = np.frombuffer(labels.str.join().cast(pl.Binary).item(), np.uint8)
+    return Sliced(narrow((sizes + 1).fill_null(0).to_numpy()), starts), Sliced(data, ends[starts])
+
+
+def unpacked(sizes: Sequence[Array], data: Sequence[Array], text: bool) -> pl.Series:
+    """Undo `packed`, for many pieces at once."""
+    size = np.concatenate(sizes, dtype=np.int64)
+    if text:
+        length = np.maximum(size - 1, 0)
+        spans = pl.DataFrame({"start": np.cumsum(length) - length, "length": length})
+        cut = pl.lit(b"".join(part.data for part in data)).bin.slice("start", "length")
+        labels = spans.select(cut.cast(pl.String)).to_series().head(len(size))
+    else:
+        labels = pl.Series(np.concatenate(data, dtype=np.int64))
+    return labels if size.all() else labels.set(pl.Series(size == 0), None)
