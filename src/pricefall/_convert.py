@@ -145,7 +145,7 @@ def _from_frame(native: Any) -> Market:
     if unlabelled and columns and columns[0].dtype in (nw.String, nw.Categorical, nw.Enum):
         buyers = columns.pop(0).to_list()
     goods = [column.name for column in columns]
-    parts = [_column_cells(column) for column in columns] or [np.ma.zeros(len(frame), np.int64)]
+    parts = [column_cells(column) for column in columns] or [np.ma.zeros(len(frame), np.int64)]
     if len({part.dtype for part in parts if part.count()}) > 1:
         parts = [part.astype(object) for part in parts]
     dtype = next((part.dtype for part in parts if part.count()), np.int64)
@@ -154,7 +154,7 @@ def _from_frame(native: Any) -> Market:
     return Market.from_matrix(bids, unit, buyers, goods)
 
 
-def _column_cells(column: Any) -> Any:
+def column_cells(column: Any) -> Any:
     """Return a column as a masked array, keeping integers with gaps exact."""
     missing = column.is_null().to_numpy()
     present = column.drop_nulls()

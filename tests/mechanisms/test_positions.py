@@ -3,6 +3,7 @@ from fractions import Fraction
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 from oracles import extreme_prices
 
@@ -141,7 +142,14 @@ def test_labels_and_missing_bids():
     assert list(sale.sales()) == [("Ann", "side", 12, 9), ("Cy", "top", 40, 33)]
     assert sale.per_click.tolist() == [2.25, 0, 1.65, 0]
     assert "per_click" in repr(sale)
-    assert pf.position_auction(pd.Series({"x": 1.5, "y": 2.5}), [1]).buyers == ("x", "y")
+
+
+def test_a_missing_value_in_a_series_or_frame_is_no_bid():
+    sale = pf.position_auction(pd.Series({"x": np.nan, "y": 2.5}), [2, 1], rule="gfp")
+    assert list(sale.sales()) == [("y", 0, 5, 5)]
+    assert pf.position_auction(pl.Series([1, None, 3]), [2, 1]).good_of.tolist() == [1, -1, 0]
+    many = pf.position_auction(pl.DataFrame({"x": [1, 2], "y": [3, None]}), [2, 1])
+    assert (many.buyers, many.good_of.tolist()) == (("x", "y"), [[1, 0], [0, -1]])
 
 
 @pytest.mark.parametrize(("bids", "rates"), [([], [2, 1]), ([2, 1], []), (np.zeros((0, 3)), [1])])

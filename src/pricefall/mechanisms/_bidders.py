@@ -5,10 +5,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pricefall._convert import stacked
+from pricefall._convert import as_market, column_cells, stacked
 from pricefall._errors import MarketError
 from pricefall._market import Labels, Market, distinct, one_each
-from pricefall._numbers import FLOAT, INT_LIMIT, Array, Place, Unit, common_unit, rescaled, to_units
+from pricefall._numbers import (
+    FLOAT,
+    INT_LIMIT,
+    Array,
+    Place,
+    Unit,
+    common_unit,
+    no_bid,
+    rescaled,
+    to_units,
+)
 
 
 class Entries(NamedTuple):
@@ -61,10 +71,20 @@ def checked_entries(bids: Any, click_rates: Any, quality: Any, reserve: Any) -> 
 
 
 def labelled(given: Any, option: str, side: str, most_axes: int) -> tuple[Array, Labels]:
-    """Return a sequence, a mapping or a table as an array, with the labels of its last axis."""
+    """Return a list, mapping, Series or DataFrame as an array, and its last axis's labels."""
     labels: Labels | None = None
     if hasattr(given, "columns"):
-        labels, given = tuple(given.columns), given.to_numpy()
+        table = as_market(given)
+        missing = table.bids == no_bid(table.bids)
+        labels, given = table.goods, np.ma.array(table.unit.numbers(table.bids), mask=missing)
+    elif hasattr(given, "to_frame"):
+        import narwhals as nw
+
+        series = nw.from_native(given, series_only=True)
+        index, given = nw.maybe_get_index(series), column_cells(series)
+        labels = (
+            None if index is None or np.array_equal(index, np.arange(len(given))) else list(index)
+        )
     elif hasattr(given, "items"):
         labels, given = tuple(given.keys()), [cell for _, cell in given.items()]
     if isinstance(given, list | tuple):
