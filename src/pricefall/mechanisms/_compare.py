@@ -17,6 +17,7 @@ from pricefall.mechanisms._leonard import leonard
 from pricefall.mechanisms._mishra_garg import default_tolerance, open_mishra_garg
 from pricefall.mechanisms._vcg import vcg
 from pricefall.mechanisms._vickrey_dutch import open_vickrey_dutch
+from pricefall.mechanisms._whole import in_whole_units
 
 ITERATIVE: dict[str, Callable[..., Auction]] = {
     "descending": open_descending,
@@ -70,7 +71,7 @@ def compare(market: Market, tolerance: Any = None) -> Comparison:
     ]
     n, m = market.shape
     left_out = {}
-    for name, ends_at, start, most_pairs, most_rounds in _entrants(n, m, tolerance):
+    for name, ends_at, start, most_pairs, most_rounds in _entrants(market, tolerance):
         if n * m * (_BIG_NUMBER_COST if market.bids.dtype.hasobject else 1) > most_pairs:
             left_out[name] = "slow on a market of this size"
             continue
@@ -88,11 +89,14 @@ def compare(market: Market, tolerance: Any = None) -> Comparison:
     return Comparison(results, left_out, tolerance, *map(market.unit.numbers, (low, high)))
 
 
-def _entrants(n: int, m: int, tolerance: Any) -> Iterator[_Entrant]:
+def _entrants(market: Market, tolerance: Any) -> Iterator[_Entrant]:
     """Yield the mechanisms, each with about as many rounds as it can make in a second or two."""
+    n, m = market.shape
+    big_numbers = n * m <= _SMALL and in_whole_units(market).bids.dtype.hasobject
+    cost = _BIG_NUMBER_COST if big_numbers else 1
     kept_slacks = 30_000_000 // (n + m + 2_000)
-    fresh_graphs = 100_000_000 // (n * m + 20_000)
-    offers = 200_000_000 // (n + 1_000)
+    fresh_graphs = 100_000_000 // (n * m * cost + 20_000)
+    offers = 200_000_000 // (n * cost + 1_000)
     yield _Entrant("descending", "maximum", open_descending, _MEDIUM, kept_slacks)
     yield _Entrant("leonard", "maximum", leonard, _SMALL)
     near = partial(open_mishra_garg, tolerance=tolerance)

@@ -108,8 +108,10 @@ def open_mishra_garg(
     return Auction(market, graph, steps)
 
 
-def default_tolerance(market: Market) -> int | Decimal:
+def default_tolerance(market: Market) -> int | float | Decimal:
     """Return the largest power of ten within 1% of the highest bid."""
     top, bottom = market.unit.number(market.bids.max(initial=0)).as_integer_ratio()
     exponent = (Decimal(top) / bottom).adjusted() - 2 if top else 0
+    if market.unit.kind is float:
+        return float(Decimal(10) ** exponent)
     return 10**exponent if exponent >= 0 else Decimal(10) ** exponent
