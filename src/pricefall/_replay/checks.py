@@ -12,9 +12,9 @@ from pricefall._files import limits
 from pricefall._files.labels import SPREADSHEET_ERROR, clean_labels, is_missing
 from pricefall._files.numbers import PLACES, Style, examined, read_numbers
 from pricefall._numbers import FLOAT, INTEGER, NO_BID, Array, Place, Unit, narrowed
-from pricefall._replay.chunks import Chunk, chunks_of, read_chunk, with_fault
+from pricefall._replay.chunks import chunks_of, read_chunk
 from pricefall._replay.coded import Coded
-from pricefall._replay.job import LABELS, Job
+from pricefall._replay.job import LABELS, Chunk, Job, with_fault
 
 ROW_BITS = 40
 SKIP_HINT = "To set aside the markets that have a bad row, give --on-error skip."

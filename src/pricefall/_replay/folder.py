@@ -116,15 +116,16 @@ def _prepare(folder: Folder, manifest: str) -> None:
 
 def _manifest(path: Path) -> dict[str, Any] | None:
     """Return the folder's manifest, or None if it is empty. Refuse anybody else's folder."""
+    manifest = None
     with suppress(FileNotFoundError, IsADirectoryError, ValueError):
         manifest = json.loads((path / MANIFEST).read_bytes())
-        if isinstance(manifest, dict) and manifest.get("program") == _PROGRAM:
-            if manifest.get("format") == FORMAT:
-                return manifest
-            raise MarketError(
-                f"{path} is in format {manifest.get('format')}, and this version of pricefall "
-                f"writes format {FORMAT}. Choose another folder."
-            )
+    if isinstance(manifest, dict) and manifest.get("program") == _PROGRAM:
+        if manifest.get("format") == FORMAT:
+            return manifest
+        raise MarketError(
+            f"{path} is in format {manifest.get('format')}, and this version of pricefall "
+            f"writes format {FORMAT}. Choose another folder."
+        )
     if foreign := set(path.iterdir()) - set(_drafts(path)):
         raise MarketError(
             f"{path} is not a replay's folder: it holds {min(foreign).name}. "

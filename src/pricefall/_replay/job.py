@@ -1,7 +1,9 @@
-"""What every task of a replay is told."""
+"""What every task of a replay is told, and the parts of the log that it works on."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
+
+import polars as pl
 
 from pricefall._files.columns import Choice
 from pricefall._replay.folder import Folder
@@ -33,3 +35,36 @@ class Job:
     sizes: Sizes
     from_frame: bool
     """As in `clear`, a DataFrame's floats stay floats, and a file's short ones are decimals."""
+
+
+class File(NamedTuple):
+    """A file of the log: its place in their order, its name in messages, and where to read it."""
+
+    number: int
+    name: str
+    path: str
+
+
+class Chunk(NamedTuple):
+    """Whole rows of one file: a range of bytes of text, or of rows of Parquet."""
+
+    file: File
+    start: int
+    stop: int
+    above: int
+    """The rows of the file before these."""
+    rows: int
+    header: list[str]
+    columns: list[int]
+    """The position of each of `ROLES`."""
+    whole: list[str]
+    """The roles whose labels are stored as integers."""
+    delimiter: str | None = None
+    """None for Parquet."""
+    encoding: str = "utf-8"
+
+
+def with_fault(frame: pl.DataFrame, where: pl.Expr | pl.Series, fault: pl.Expr) -> pl.DataFrame:
+    """Give these rows a fault, unless they have one already."""
+    known = ["fault"] if "fault" in frame else []
+    return frame.with_columns(fault=pl.coalesce(*known, pl.when(where).then(fault)))

@@ -13,9 +13,8 @@ from pricefall._errors import MarketError
 from pricefall._market import Market
 from pricefall._numbers import Array, Unit, no_bid
 from pricefall._replay.checks import ROW_BITS, SKIP_HINT, Bids
-from pricefall._replay.chunks import with_fault
 from pricefall._replay.folder import TABLES
-from pricefall._replay.job import LABELS
+from pricefall._replay.job import LABELS, with_fault
 from pricefall._replay.money import Money
 from pricefall._replay.shuffle import Shuffle, collect
 

@@ -21,9 +21,9 @@ from pricefall._files.source import log as logger
 from pricefall._files.writing import json_pieces
 from pricefall._numbers import Number
 from pricefall._replay import sources
-from pricefall._replay.chunks import Chunk, File, chunks_of
+from pricefall._replay.chunks import chunks_of
 from pricefall._replay.folder import FORMAT, SUMMARY, Folder, claimed
-from pricefall._replay.job import LABELS, Job, Sizes
+from pricefall._replay.job import LABELS, Chunk, File, Job, Sizes
 from pricefall._replay.money import money_for, reserves
 from pricefall._replay.partition import TOTALS, clear_partition
 from pricefall._replay.shuffle import Shuffle, deal, hashing
@@ -137,7 +137,7 @@ def replay(
     out, cores = Path(out), thread_count(threads)
     columns = {"market": market, "buyer": buyer, "good": good, "value": value}
     goods, amounts = reserves(reserve)
-    frame = sources.frame_columns(log, columns) if hasattr(log, "columns") else None
+    frame = sources.frame_columns(log, columns) if hasattr(type(log), "columns") else None
     paths = sources.find_files(log, out) if frame is None else []
     stamps = sources.stamps(paths) if frame is None else sources.frame_stamp(frame)
     options: dict[str, Any] = {

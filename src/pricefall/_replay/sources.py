@@ -20,13 +20,18 @@ _SUFFIXES = (".csv", ".tsv", ".parquet", ".pq")
 
 def find_files(source: Any, out: Path) -> list[Path]:
     """Return the files of a path or a list of paths, each once, in the order of their names."""
-    paths = [source] if isinstance(source, str | os.PathLike) else source
-    if not isinstance(paths, list | tuple) or not paths:
+    paths = [source] if _is_path(source) else source
+    if not (isinstance(paths, list | tuple) and paths and all(map(_is_path, paths))):
         raise MarketError(
             "Give the log as a file, a folder, a glob, a list of those or a DataFrame."
         )
     files = sorted(f.parent.resolve() / f.name for path in paths for f in _files(Path(path), out))
-    return sorted({file.resolve(): file for file in files}.values())
+    distinct = {file.resolve(): file for file in files}
+    if inside := [file for file in distinct if out.resolve() in file.parents]:
+        raise MarketError(
+            f"{out} holds the log {inside[0].name}. Keep the log outside the folder of results."
+        )
+    return sorted(distinct.values())
 
 
 def stamps(files: Iterable[Path]) -> dict[str, list[int]]:
@@ -53,6 +58,10 @@ def frame_columns(native: Any, choices: Mapping[str, Choice]) -> pl.DataFrame:
 def frame_stamp(frame: pl.DataFrame) -> dict[str, list[int]]:
     """Return a DataFrame's length, and a checksum of its rows and their order."""
     return {FRAME: [len(frame), int(frame.with_row_index().hash_rows().to_numpy().sum())]}
+
+
+def _is_path(source: Any) -> bool:
+    return isinstance(source, str | os.PathLike)
 
 
 def _series(column: Any) -> pl.Series:

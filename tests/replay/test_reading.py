@@ -1,0 +1,188 @@
+"""Logs as they are saved, and logs with bad rows."""
+
+import gzip
+from decimal import Decimal
+from fractions import Fraction
+
+import numpy as np
+import polars as pl
+import pytest
+from logs import ROLES, random_log, results, table
+
+import pricefall as pf
+
+HEADER = "market,buyer,good,value\n"
+FILLER = "".join(f"filler{k},Ann,top,1\n" for k in range(300))
+
+
+def accented():
+    return random_log().with_columns(pl.col("buyer").str.replace("buyer", "café"))
+
+
+def with_notes(note):
+    return accented().with_columns(note=pl.lit(note)).write_csv().encode()
+
+
+SAVED = {
+    "bom": lambda text: text.encode("utf-8-sig"),
+    "utf-16": lambda text: text.encode("utf-16"),
+    "code page": lambda text: text.encode("cp1252"),
+    "gzip": lambda text: gzip.compress(text.encode()),
+    "gzipped utf-16": lambda text: gzip.compress(text.encode("utf-16")),
+    "crlf": lambda text: text.replace("\n", "\r\n").encode(),
+    "cr": lambda text: text.replace("\n", "\r").encode(),
+    "no last line end": lambda text: text.rstrip().encode(),
+    "title and gaps": lambda text: ("Bids of March\n\n" + text.replace("\nm7", "\n\nm7")).encode(),
+    "padding": lambda text: text.replace(",", " , ").encode(),
+    "continental": lambda text: text.replace(",", ";").replace(".", ",").encode(),
+    "currency": lambda text: text.replace("\n", " €\n").replace(" €", "", 1).encode(),
+    "lines in a cell": lambda _: with_notes('one\n"two",\nthree'),
+    "a stray quote": lambda _: with_notes("x").replace(b",x\n", b',5" screen\n', 1),
+}
+
+
+@pytest.mark.parametrize("form", SAVED)
+def test_a_saved_form_gives_what_the_clean_file_does(form, log, tmp_path):
+    accented().write_csv(log)
+    pf.replay(log, tmp_path / "clean")
+    log.write_bytes(SAVED[form](accented().write_csv()))
+    pf.replay(log, tmp_path / "saved")
+    assert results(tmp_path / "saved") == results(tmp_path / "clean")
+
+
+def test_columns_by_position_need_no_header(log, out):
+    log.write_text("5,top,Ann,007\n3,top,Bob,007\n")
+    pf.replay(log, out, market=4, buyer="3", good=2, value=1)
+    assert table(out, "sales").rows() == [("007", "Ann", "top", 5, 5, 3)]
+
+
+def test_a_code_page_is_found_far_from_the_start(log, out, monkeypatch):
+    monkeypatch.setattr("pricefall._replay.text._HEAD_BYTES", 1000)
+    log.write_bytes(f"{HEADER}{FILLER}m,René,top,2\n".encode("cp1252"))
+    pf.replay(log, out)
+    assert table(out, "sales").filter(market="m")["buyer"].item() == "René"
+
+
+@pytest.mark.parametrize(("proof", "value"), [("0,5", Decimal("1.234")), ("0.5", 1234)])
+def test_the_decimal_mark_is_decided_by_the_whole_file(proof, value, log, out):
+    log.write_text(f'{HEADER}a,Ann,top,"1,234"\n{FILLER}z,Ann,top,"{proof}"\n')
+    pf.replay(log, out)
+    assert table(out, "markets")["welfare"][0] == value
+
+
+def test_an_open_decimal_mark_is_asked_about_even_when_skipping(log, out):
+    log.write_text(f'{HEADER}a,Ann,top,"1,234"\n{FILLER}')
+    with pytest.raises(pf.MarketError, match=r"row 2 .*--decimal"):
+        pf.replay(log, out, on_error="skip")
+    assert pf.replay(log, out, decimal=".").welfare == 1234 + 300
+
+
+def test_currencies_may_not_differ_between_chunks(log, out):
+    log.write_text(f"{HEADER}a,Ann,top,$1\n{FILLER}z,Ann,top,€1\n")
+    with pytest.raises(pf.MarketError, match=r"row 303 is in €, but .*row 2 is in \$"):
+        pf.replay(log, out)
+
+
+BAD_ROWS = {
+    b"bad,Bob,top,soon": "the value is 'soon', not a number",
+    b"bad,Bob,top,inf": "the value is 'inf', not a number",
+    b"bad,Bob,top,1e999999999": "past the limit",
+    b'bad,Bob,top,"1,5"': "the file's decimal mark is '.'",
+    b"bad,,top,2": "the buyer is missing",
+    b"bad,Bob,NA,2": "the good is missing",
+    b"bad,#REF!,top,2": "the buyer is a spreadsheet's error",
+    b"bad,Bob,top": "it has 3 cells",
+    b"bad,Bob,top,2,3": "it has 5 cells",
+    b"bad,B\xffb,top,2": "it is not utf-8 text",
+    b"bad,Ann,top,2": "buyer 'Ann' already bids on good 'top' in market 'bad', in .*, row 2\\.",
+}
+
+
+@pytest.mark.parametrize("row", BAD_ROWS)
+def test_a_bad_row_stops_the_run_or_takes_its_whole_market_with_it(row, tmp_path, out):
+    first, second = tmp_path / "a.csv", tmp_path / "b.csv"
+    first.write_text(f"{HEADER}bad,Ann,top,9\ngood,Ann,top,4\n")
+    second.write_bytes(f"{HEADER}good,Zoë,top,0.5\n{FILLER}".encode() + row + b"\n")
+    reason = rf"b\.csv, row 303: .*{BAD_ROWS[row]}"
+    with pytest.raises(pf.MarketError, match=f"{reason}.*--on-error skip"):
+        pf.replay([first, second], out)
+    assert not out.exists()
+    summary = pf.replay([first, second], out, on_error="skip")
+    assert (summary.markets, summary.rejected, summary.welfare) == (301, 1, 304)
+    assert "bad" not in {*table(out, "sales")["market"], *table(out, "markets")["market"]}
+    rejected = pl.read_parquet(out / "rejected")
+    assert rejected.select("market", "file", "row").rows() == [
+        ("bad", str(first), 2),
+        ("bad", str(second), 303),
+    ]
+    assert rejected["value"][0] == 9
+    assert rejected["reason"].str.contains(reason).all()
+
+
+def test_bad_rows_of_typed_columns(out):
+    rows = [(1, 1, 1, 2.0), (None, 1, 1, 3.0), (2, None, 1, None), (None, 2, 1, 1.0)]
+    log = pl.DataFrame([*rows, (3, 1, 1, np.inf), (1, 2, 1, np.nan)], ROLES, orient="row")
+    with pytest.raises(pf.MarketError, match="the DataFrame, row 2: the market is missing"):
+        pf.replay(log, out)
+    summary = pf.replay(log, out, on_error="skip")
+    assert (summary.markets, summary.rejected, summary.welfare) == (1, 4, 2)
+    assert sorted(table(out, "rejected")["row"]) == [2, 3, 4, 5]
+    summary = pf.replay(log, out, on_error="skip", drop_incomplete=True, restart=True)
+    assert (summary.markets, summary.rejected, summary.rows, summary.dropped) == (1, 1, 6, 3)
+
+
+def test_a_dropped_row_is_not_read_further(log, out):
+    log.write_text(f"{HEADER}m,,top,soon\nm,Ann,top,2\n")
+    assert pf.replay(log, out, drop_incomplete=True).welfare == 2
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"market": "markt"}, "no column 'markt'.*Did you mean 'market'"),
+        ({"on_error": "skipp"}, "Did you mean 'skip'"),
+        ({"duplicates": "first"}, "duplicates must be"),
+        ({"encoding": "klingon"}, "no text encoding"),
+        ({"threads": 0}, "threads is 0"),
+        ({"reserve": -1}, "cannot be negative"),
+        ({"reserve": [1, 2]}, "a dict by good"),
+        ({"reserve": Fraction(1, 3)}, "no fractions"),
+        ({"reserve": {"gg1": 1}}, "'gg1', which is not a good in this log. Did you mean 'g1'"),
+    ],
+)
+def test_a_bad_option(options, message, log, out):
+    with pytest.raises(pf.MarketError, match=message):
+        pf.replay(log, out, **options)
+    assert not out.exists()
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        (b"", "is empty"),
+        (b"PAR1 and no more", "not a sound Parquet file"),
+        (gzip.compress(HEADER.encode())[:-9], "is damaged"),
+        (b'[{"market": 1}]', "neither CSV nor Parquet"),
+        (b"a,b,c,d\n1,2,3,4\n", "Give --market COL --buyer COL"),
+        (f'{HEADER}{FILLER}m,"Ann,top,1\n'.encode(), "line 302 cannot be split"),
+        (f"{HEADER}m,Ann,top,1e40\n".encode(), "38 digits"),
+        (HEADER.encode() + b"x" * 5000, "a line of over"),
+    ],
+)
+def test_a_bad_file(data, message, log, out):
+    log.write_bytes(data)
+    with pytest.raises(pf.MarketError, match=message):
+        pf.replay(log, out)
+
+
+def test_a_log_that_is_not_there(log, out):
+    with pytest.raises(pf.MarketError, match=r"no such file\. Did you mean 'log\.csv'"):
+        pf.replay(log.with_name("logs.csv"), out)
+    with pytest.raises(pf.MarketError, match="Give the log as a file"):
+        pf.replay([[1, 2], [3, 4]], out)
+
+
+def test_other_files_in_a_folder_are_named(log, out, caplog):
+    log.with_name("notes.txt").write_text("Not bids.")
+    assert pf.replay(log.parent, out).markets == 40
+    assert "notes.txt" in caplog.text
