@@ -1,0 +1,55 @@
+"""Sample means with confidence intervals, kept in constant memory."""
+
+import math
+from dataclasses import dataclass
+from numbers import Real
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from pricefall._errors import MarketError
+from pricefall._numbers import Array
+
+
+@dataclass(frozen=True, repr=False)
+class Estimate:
+    """A sample mean, its standard error, and the ends of a normal confidence interval."""
+
+    mean: float
+    standard_error: float
+    low: float
+    high: float
+
+    def __repr__(self) -> str:
+        margin = self.high - self.mean
+        if not 1e-9 < margin < math.inf:
+            return f"{self.mean:.6g} +/- {margin:.2g}"
+        places = max(0, 1 - math.floor(math.log10(margin)))
+        return f"{self.mean:z.{places}f} +/- {margin:.{places}f}"
+
+
+class Tally:
+    """The running mean and spread of one quantity."""
+
+    def __init__(self, confidence: Any) -> None:
+        if not (isinstance(confidence, Real) and 0 < float(confidence) < 1):
+            raise MarketError(f"confidence is {confidence!r}. Give a number between 0 and 1.")
+        self.reach = -NormalDist().inv_cdf((1 - float(confidence)) / 2)
+        self.count, self.mean, self.squares = 0, 0.0, 0.0
+
+    def add(self, sample: Array) -> "Tally":
+        """Merge in more draws, by Chan's update."""
+        mean = float(sample.mean())
+        shift, centred = mean - self.mean, sample - mean
+        share = len(sample) / (self.count + len(sample))
+        self.squares += float(np.einsum("i,i", centred, centred)) + shift**2 * self.count * share
+        self.mean += shift * share
+        self.count += len(sample)
+        return self
+
+    def estimate(self) -> Estimate:
+        """Return what the draws so far say."""
+        error = math.sqrt(self.squares / (self.count - 1) / self.count)
+        margin = self.reach * error
+        return Estimate(self.mean, error, self.mean - margin, self.mean + margin)

@@ -1,0 +1,237 @@
+"""A market whose values are random, and the game that a mechanism makes of it."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from decimal import Decimal
+from functools import partial
+from numbers import Real
+from types import MappingProxyType, SimpleNamespace
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from pricefall._clearing import clear_batch
+from pricefall._errors import MarketError, check_choice
+from pricefall._numbers import Array, Indices
+from pricefall.equilibrium._checks import checked_distribution, checked_rates
+from pricefall.mechanisms._positions import RULES, position_auction
+
+Strategy: TypeAlias = Callable[[Array], Any]
+Profile: TypeAlias = Strategy | Sequence[Strategy]
+Mechanism: TypeAlias = str | Callable[[Array], Any]
+Sampler: TypeAlias = Callable[[np.random.Generator, int], Array]
+
+CELLS = 2**19
+"""Values held at a time."""
+_ENDS = {"max": "max", "vcg": "min", "min": "min"}
+
+
+def truthful(values: Array) -> Array:
+    """The strategy of bidding one's values.
+
+    Examples
+    --------
+    >>> truthful(np.array([0.2, 0.7]))
+    array([0.2, 0.7])
+    """
+    return values
+
+
+def one_by_one(mechanism: Callable[[Array], Any]) -> Callable[[Array], Any]:
+    """Make a mechanism for batches out of one that takes a single market.
+
+    Examples
+    --------
+    >>> import pricefall as pf
+    >>> one_by_one(pf.mechanisms.vickrey_dutch)(np.array([[[5], [3]], [[1], [4]]])).payments
+    array([[3, 0],
+           [0, 1]])
+    """
+
+    def on_each(bids: Array) -> Any:
+        outcomes = [mechanism(market) for market in bids]
+        fields = [name for name in ("good_of", "payments", "clicks") if hasattr(outcomes[0], name)]
+        return SimpleNamespace(
+            **{name: np.array([getattr(each, name) for each in outcomes]) for name in fields}
+        )
+
+    return on_each
+
+
+class Setting:
+    """What the seller knows before the sale: how the bidders' values are distributed.
+
+    Parameters
+    ----------
+    values : sequence, or function
+        In a general market, a row for each bidder with a SciPy distribution, a number or None (no
+        value) for each good. In a position auction, one of those for each bidder, per click.
+        All are drawn independently. For dependent values, give a function of a NumPy generator
+        and a count, which returns that many markets.
+    click_rates : sequence, optional
+        Makes it a position auction.
+    reserve : number, or one per good
+        As in `pricefall.clear`, or in `pricefall.position_auction`.
+    strategies : mapping, optional
+        How the bidders play under each mechanism, as in `simulate`, whose default it is.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> Setting([stats.uniform(0, 1), stats.expon()], click_rates=[1, 0.5])
+    Setting of 2 bidders and 2 slots
+    """
+
+    def __init__(
+        self,
+        values: Any,
+        *,
+        click_rates: Any = None,
+        reserve: Any = 0,
+        strategies: Mapping[Any, Profile] | None = None,
+    ) -> None:
+        self._rates = None if click_rates is None else checked_rates(click_rates)
+        self._reserve = reserve
+        self._sample: Sampler = values if callable(values) else _independent(values)
+        self._shape = np.shape(self._sample(np.random.default_rng(0), 2))[1:]
+        if len(self._shape) != (2 if self._rates is None else 1) or 0 in self._shape:
+            raise MarketError(
+                f"The values of one market have shape {self._shape}. Give bidders x goods, "
+                "or one for each bidder together with click_rates."
+            )
+        self.strategies = MappingProxyType(checked_strategies(strategies) if strategies else {})
+
+    def __repr__(self) -> str:
+        sold = f"{self._shape[1]} goods" if self._rates is None else f"{len(self._rates)} slots"
+        return f"Setting of {self._shape[0]} bidders and {sold}"
+
+
+def checked_strategies(given: Any) -> dict[Any, Profile]:
+    """Return a mapping from mechanisms to how the bidders play them."""
+    if not isinstance(given, Mapping) or not given:
+        raise MarketError("Give strategies by mechanism, such as {'vcg': truthful}.")
+    return dict(given)
+
+
+def draw(setting: Setting, rng: np.random.Generator, count: int) -> Array:
+    """Return the values of some markets, read-only so that no strategy can change them."""
+    values = np.asarray(setting._sample(rng, count), float).view()
+    if values.shape != (count, *setting._shape):
+        raise MarketError(f"Asked for {count} markets, the values came in shape {values.shape}.")
+    if not values.max() < math.inf:
+        raise MarketError(f"A value is {values.max()}. Give finite values; -inf means none.")
+    values.flags.writeable = False
+    return values
+
+
+def in_batches(setting: Setting, rng: np.random.Generator, count: int) -> Iterator[Array]:
+    """Yield the values of many markets, a part at a time."""
+    size = max(1, CELLS // math.prod(setting._shape))
+    return (draw(setting, rng, min(size, count - start)) for start in range(0, count, size))
+
+
+class Sale(NamedTuple):
+    """For each market and bidder: which of her values she gets, how many times, and her payment.
+
+    A bidder in a position auction has one value, and gets it once for each click.
+    """
+
+    item: Indices
+    amount: Array
+    payments: Array
+
+    def worth(self, values: Array) -> Array:
+        """Return what each bidder's winnings are truly worth to her."""
+        firsts = np.arange(0, values.size, values.size // self.item.size).reshape(self.item.shape)
+        won = values.reshape(-1).take(firsts + self.item)
+        return np.where(self.amount > 0, won, 0) * self.amount
+
+    def of(self, bidder: int) -> "Sale":
+        """Return one bidder's part."""
+        return Sale(*(field[:, bidder] for field in self))
+
+
+class Game:
+    """A setting, a mechanism, and a strategy for each bidder."""
+
+    def __init__(self, setting: Setting, mechanism: Mechanism, profile: Any) -> None:
+        self.setting = setting
+        self._run = mechanism if callable(mechanism) else _named(mechanism, setting)
+        bidders = setting._shape[0]
+        self.strategies = [profile] * bidders if callable(profile) else profile
+        listed = isinstance(self.strategies, Sequence) and all(map(callable, self.strategies))
+        if not listed or len(self.strategies) != bidders:
+            raise MarketError(
+                f"The strategies for {mechanism!r} are {profile!r:.60}. "
+                f"Give a function from values to bids, or a list of {bidders}, one for each bidder."
+            )
+
+    def bids_of(self, bidder: int, values: Array) -> Array:
+        """Return one bidder's bids, from her values in each of some markets."""
+        bids = np.asarray(self.strategies[bidder](values), float)
+        if bids.shape != values.shape and bids.ndim:
+            raise MarketError(
+                f"Bidder {bidder}'s strategy turned values of shape {values.shape} into bids of "
+                f"shape {bids.shape}. Return a bid for each value."
+            )
+        if not bids.max() < math.inf:
+            raise MarketError(f"Bidder {bidder}'s strategy bid {bids.max()}. Return finite bids.")
+        return np.broadcast_to(bids, values.shape)
+
+    def bids(self, values: Array) -> Array:
+        """Return everyone's bids in some markets."""
+        if all(strategy is truthful for strategy in self.strategies):
+            return values
+        return np.stack([self.bids_of(i, values[:, i]) for i in range(values.shape[1])], axis=1)
+
+    def sell(self, bids: Array) -> Sale:
+        """Run the mechanism on some markets."""
+        outcome = self._run(bids)
+        good_of = np.asarray(getattr(outcome, "good_of", ()))
+        payments = np.asarray(getattr(outcome, "payments", ()), float)
+        if not good_of.shape == payments.shape == bids.shape[:2]:
+            raise MarketError(
+                "A mechanism must return good_of and payments, each markets x bidders. "
+                "Wrap one that takes a single market in one_by_one."
+            )
+        served = good_of >= 0
+        if self.setting._rates is None:
+            return Sale(np.maximum(good_of, 0), served, payments)
+        clicks = np.atleast_2d(np.asarray(getattr(outcome, "clicks", self.setting._rates), float))
+        won = np.take_along_axis(clicks, good_of, axis=1) * served
+        return Sale(np.zeros_like(good_of), won, payments)
+
+
+def _named(name: str, setting: Setting) -> Callable[[Array], Any]:
+    rates, reserve = setting._rates, setting._reserve
+    check_choice("The mechanism", name, _ENDS if rates is None else RULES)
+    if rates is None:
+        return partial(clear_batch, prices=_ENDS[name], reserve=reserve)
+    return partial(position_auction, click_rates=rates, rule=name, reserve=reserve)
+
+
+def _independent(values: Any) -> Sampler:
+    cells = np.array(values, object)
+    if not cells.ndim:
+        raise MarketError(f"values is {values!r:.60}. Give a list with an entry for each bidder.")
+    by_identity: dict[int, Sampler] = {}
+    for index, cell in np.ndenumerate(cells):
+        if id(cell) not in by_identity:
+            by_identity[id(cell)] = _sampler(cell, f"values{list(index)}")
+    samplers = [by_identity[id(cell)] for cell in cells.flat]
+
+    def sample(rng: np.random.Generator, count: int) -> Array:
+        drawn = np.empty((len(samplers), count))
+        for row, sampler in zip(drawn, samplers, strict=True):
+            row[:] = sampler(rng, count)
+        return np.ascontiguousarray(drawn.T).reshape(count, *cells.shape)
+
+    return sample
+
+
+def _sampler(cell: Any, where: str) -> Sampler:
+    if isinstance(cell, list | tuple | np.ndarray):
+        raise MarketError("The rows of values differ in length. Use None for a missing value.")
+    if cell is None or isinstance(cell, Real | Decimal):
+        return lambda rng, count: np.array(-math.inf if cell is None else float(cell))
+    return checked_distribution(cell, where).draw
