@@ -1,0 +1,146 @@
+"""Supplies and quotas: `clear_multi`, prices included, beside OR-Tools' min-cost flow and HiGHS.
+
+Each peer runs once, in its own process, and only its solve is timed. HiGHS is stopped once it has
+taken as long as OR-Tools did, since only the faster peer sets the ratio. Name markets on the
+command line, or pass "all", to go beyond the first two.
+"""
+
+import multiprocessing
+import sys
+import time
+
+import numpy as np
+from scipy import sparse
+
+import pricefall as pf
+from benchmarks._timing import duration, heading, medians, row
+
+TIME_LIMIT = 120
+
+
+def low_rank(r, n, m):
+    return r.random((n, 8)) @ r.random((8, m))
+
+
+def uniform(r, n, m):
+    return r.random((n, m))
+
+
+def ties(r, n, m):
+    return r.integers(1, 6, (n, m))
+
+
+def product(r, n, m):
+    return np.outer(r.permutation(n) + 1, r.permutation(m) + 1)
+
+
+def skewed_sparse(r, n, m):
+    pairs = np.unique(np.repeat(np.arange(n), 10) * m + (m * r.random(10 * n) ** 2).astype(int))
+    buyer, good = np.divmod(pairs, m)
+    worth = r.lognormal(0, 0.5, n)[buyer] * r.lognormal(0, 0.5, m)[good]
+    return sparse.coo_array((worth * r.lognormal(0, 0.3, len(pairs)), (buyer, good)), (n, m))
+
+
+MARKETS = {  # name: family, buyers, goods, quota, supply
+    "wide": (low_rank, 2_000, 5_000, 8, 3),
+    "tall": (low_rank, 100_000, 100, 1, 900),
+    "tall-uniform": (uniform, 100_000, 100, 1, 900),
+    "ties": (ties, 1_000, 2_000, 8, 3),
+    "product": (product, 1_000, 2_000, 8, 3),
+    "half-full": (low_rank, 1_000, 1_000, 500, 500),
+    "sparse": (skewed_sparse, 100_000, 20_000, 3, 10),
+}
+
+
+def build(name):
+    family, n, m, quota, supply = MARKETS[name]
+    return family(np.random.default_rng(0), n, m), quota, supply
+
+
+def ortools(bids, quota, supply):
+    """Flow runs from buyers through goods to a sink, or straight there for a quota left unused."""
+    from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
+
+    n, m = bids.shape
+    whole = bids.data if bids.dtype.kind == "i" else np.rint(bids.data * (1e9 / bids.max()))
+    flow, sink = SimpleMinCostFlow(), n + m
+    sales = flow.add_arcs_with_capacity_and_unit_cost(
+        bids.row, n + bids.col, np.ones(bids.nnz, np.int64), -whole.astype(np.int64)
+    )
+    flow.add_arcs_with_capacity_and_unit_cost(
+        np.arange(sink),
+        np.full(sink, sink),
+        np.repeat([quota, supply], [n, m]),
+        np.zeros(sink, int),
+    )
+    flow.set_nodes_supplies(np.r_[:n, sink], np.r_[np.full(n, quota), -n * quota])
+
+    def solve():
+        assert flow.solve() == flow.OPTIMAL
+        return bids.data @ flow.flows(sales)
+
+    return solve
+
+
+def highs(bids, quota, supply):
+    """The linear programme, with a variable per bid and a constraint per buyer and good."""
+    from scipy.optimize import linprog
+
+    n, m = bids.shape
+    ends = np.r_[bids.row, n + bids.col], np.tile(np.arange(bids.nnz), 2)
+    uses = sparse.csc_array((np.ones(2 * bids.nnz), ends), (n + m, bids.nnz))
+    return lambda: -linprog(-bids.data, uses, np.repeat([quota, supply], [n, m]), bounds=(0, 1)).fun
+
+
+def time_peer(peer, name, pipe):
+    values, quota, supply = build(name)
+    solve = peer(sparse.coo_array(values), quota, supply)
+    pipe.send("ready")
+    start = time.perf_counter()
+    welfare = solve()
+    pipe.send((time.perf_counter() - start, welfare))
+
+
+def race(peer, name, welfare, limit):
+    """Return a peer's seconds, or None if it is still running at the limit."""
+    context = multiprocessing.get_context("spawn")
+    ours, theirs = context.Pipe()
+    process = context.Process(target=time_peer, args=(peer, name, theirs))
+    process.start()
+    theirs.close()
+    try:
+        ours.recv()
+        if not ours.poll(limit):
+            return None
+        seconds, found = ours.recv()
+    finally:
+        process.kill()
+        process.join()
+    assert np.isclose(found, welfare, rtol=1e-7), (peer.__name__, found, welfare)
+    return seconds
+
+
+def compare(name):
+    values, quota, supply = build(name)
+    outcome = pf.clear_multi(values, supply=supply, quota=quota)
+    assert pf.verify_multi(values, outcome.pairs, outcome.prices, supply=supply, quota=quota).is_max
+    [ours] = medians(lambda: pf.clear_multi(values, supply=supply, quota=quota), repeats=3)
+    best, cells, finished = TIME_LIMIT, [], False
+    for peer in (ortools, highs):
+        seconds = race(peer, name, outcome.welfare, best)
+        cells.append(f"over {duration(best)}" if seconds is None else duration(seconds))
+        best, finished = min(best, seconds or best), finished or seconds is not None
+    family, n, m, *_ = MARKETS[name]
+    market = f"{family.__name__.replace('_', ' ')}, {n:,} x {m:,}"
+    ratio = f"{'' if finished else 'over '}{best / ours:.1f}x"
+    row(market, quota, supply, duration(ours), *cells, ratio)
+
+
+if __name__ == "__main__":
+    names = list(MARKETS) if sys.argv[1:] == ["all"] else sys.argv[1:] or ["wide", "tall"]
+    if set(names) - set(MARKETS):
+        sys.exit(f"Choose from: all, {', '.join(MARKETS)}.")
+    columns = "Market", "Quota", "Supply", "pricefall", "OR-Tools", "HiGHS", "Speed-up"
+    heading("Supplies and quotas", *columns)
+    for name in names:
+        compare(name)
