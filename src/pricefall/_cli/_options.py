@@ -124,7 +124,9 @@ class MarketFile(TableFile):
         """Return the number that an option gives, or those in its file by buyer or good."""
         from pricefall._files.amounts import read_amounts
 
-        return read_amounts(given, option, labels, side, decimal=self.decimal)
+        return read_amounts(
+            given, option, labels, side, decimal=self.decimal, encoding=self.encoding
+        )
 
 
 @dataclass(kw_only=True)

@@ -1,6 +1,7 @@
 """Read an option that is one number, or a file with a number for each buyer or good."""
 
 import re
+from collections.abc import Callable
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -14,10 +15,10 @@ from pricefall._files.grid import without_empty_columns
 from pricefall._files.labels import clean_labels
 from pricefall._files.numbers import Style, is_number, is_text, read_numbers
 from pricefall._files.reading import parse
-from pricefall._files.source import load, log, to_utf8
+from pricefall._files.source import is_utf8, load, log, to_utf8
 from pricefall._files.table import Table, columns_of
 from pricefall._market import Labels
-from pricefall._numbers import no_bid
+from pricefall._numbers import Array, Unit, no_bid
 
 _TITLES = {
     "reserve": "reserve|floor|minimum|min",
@@ -27,20 +28,33 @@ _TITLES = {
 
 
 def read_amounts(
-    given: str, option: str, labels: Labels | None, side: str, *, decimal: str | None = None
+    given: str,
+    option: str,
+    labels: Labels | None,
+    side: str,
+    *,
+    decimal: str | None = None,
+    encoding: str | None = None,
 ) -> Any:
     """Return the number that is given, or a dict by label from the file that is named.
 
     Names are checked against `labels`, if there are any. Those that the file leaves out or gives
-    no number are not in the dict.
+    no number are not in the dict. `decimal` and `encoding` are the market's, so they count only
+    where they fit.
     """
     if is_number(given.strip()):
-        units, unit = read_numbers(pl.Series([given]), lambda _: f"--{option}", Style(decimal))
+        units, unit = _either_way(
+            lambda mark: read_numbers(pl.Series([given]), lambda _: f"--{option}", Style(mark)),
+            decimal,
+        )
         return _exact(unit.number(units[0]))
     if given != "-" and not Path(given).exists():
         raise MarketError(f"--{option} is {given!r}, which is neither a number nor a file.")
-    table = _names_and_amounts(*load(given), option, labels)
-    units, unit = table.numbers([1], decimal)
+    name, data = load(given)
+    if encoding and not data.startswith((b"PK", b"PAR1")) and not is_utf8(data):
+        data = to_utf8(name, data, encoding)
+    table = _names_and_amounts(name, data, option, labels)
+    units, unit = _either_way(lambda mark: table.numbers([1], mark), decimal)
     known = None if labels is None else {str(label): label for label in labels}
     amounts, seen = {}, set()
     for row, (name, count) in enumerate(
@@ -62,6 +76,15 @@ def read_amounts(
             f"{side}s; theirs is {0 if option == 'reserve' else 1}."
         )
     return amounts
+
+
+def _either_way(
+    read: Callable[[str | None], tuple[Array, Unit]], decimal: str | None
+) -> tuple[Array, Unit]:
+    try:
+        return read(decimal)
+    except MarketError:
+        return read(None)
 
 
 def _exact(amount: Any) -> Any:

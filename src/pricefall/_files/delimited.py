@@ -17,6 +17,7 @@ from pricefall._files.aligned import aligned_rows
 from pricefall._files.grid import Row, filled, find_header, full_header, note_title, table_from_rows
 from pricefall._files.numbers import is_number
 from pricefall._files.table import HEAD, Table, trimmed
+from pricefall._numbers import Array
 
 _LARGE = 2**16
 """Bytes from which Polars is tried first. It is fast, but only for regular files."""
@@ -25,6 +26,7 @@ _SAMPLE = 300
 _DELIMITERS = "\t;,|"
 _NAMED = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _LONE_RETURN = re.compile(rb"\r(?!\n)")
+_BARE_LINE = re.compile(rb"\n(?=\r?\n)")
 _SEP_LINE = re.compile(rb'"?sep=([\t -~])"?[,;\t ]*(?=[\r\n])', re.IGNORECASE)
 
 
@@ -154,40 +156,42 @@ def regular_table(name: str, data: bytes, dialect: Dialect) -> Table | None:
         )
     except pl.exceptions.PolarsError:
         return None
-    end = len(data)
-    while end and data[end - 1] in b"\r\n" and len(data) - end < _SAMPLE:
-        end -= 1
-    frame = frame.head(max(len(frame) - max(data.count(b"\n", end) - 1, 0), 0))
     columns = frame.get_columns()
-    if frame.is_empty() or _has_empty_row(columns):
+    start = sum(map(len, islice(io.BytesIO(data), header_line)))
+    if frame.is_empty() or (empty := _empty_rows(columns)) is None:
         return None
-    if b'"' in data or columns[-1].has_nulls():
+    quoted = b'"' in data
+    if quoted or columns[-1].has_nulls():
         # Polars fills a short row in silence, and does not check quotes; counting shows both.
-        start = sum(map(len, islice(io.BytesIO(data), header_line)))
-        body, cells = memoryview(data)[start:end], pl.concat(columns, rechunk=False)
-        quoted = b'"' in data
+        cells, body = pl.concat(columns, rechunk=False), memoryview(data)[start:]
         if quoted and cells.str.contains('["\n]').any():
             return None
         inside = int(cells.str.count_matches(delimiter, literal=True).sum()) if quoted else 0
-        if count_of(body, delimiter) != len(frame) * (width - 1) + inside:
+        bare = len(_BARE_LINE.findall(data, max(start - 1, 0))) if empty.size else 0
+        if count_of(body, delimiter) != (len(frame) - bare) * (width - 1) + inside:
             return None
     lines = range(header_line + 1, header_line + 1 + len(frame))
-    return Table(name, header, columns, lines, range(1, width + 1), "text", header_line)
+    table = Table(name, header, columns, lines, range(1, width + 1), "text", header_line)
+    table = table.without_rows(empty)
+    # A last row of one cell may be a remark.
+    remark = width > 1 and table.height and not any(cells[-1] for cells in table.columns[1:])
+    return None if remark else table
 
 
-def _has_empty_row(columns: list[pl.Series]) -> bool:
-    """Tell whether a row may be empty, a rule or a remark, all of which need a closer look."""
-    last = [trimmed(column[-1]) for column in columns[1:50]]
-    rows = None
-    for column in columns:
-        cells = column if rows is None else column.gather(rows)
-        # Spaces, dashes and the like sort before digits; so does nothing else that is common.
-        blank = (cells < "0").fill_null(True).arg_true()
-        blank = blank.filter(cells.gather(blank).str.contains(r"^[-=+:|\s]*$").fill_null(True))
-        rows = blank if rows is None else rows.gather(blank)
-        if rows.is_empty():
-            return bool(last) and not any(last)
-    return True
+def _empty_rows(columns: list[pl.Series]) -> Array | None:
+    """Return the rows that have no cell, or None if one of spaces or dashes needs a closer look."""
+    # Spaces and dashes sort before digits, so most rows are ruled out at a glance.
+    rows = (columns[0] < "0").fill_null(True).arg_true()
+    for column in columns[1:HEAD]:
+        if rows.len():
+            rows = rows.filter((column.gather(rows) < "0").fill_null(True))
+    if rows.is_empty():
+        return rows.to_numpy()
+    cells = pl.concat([column.gather(rows) for column in columns], rechunk=False)
+    shape = len(columns), len(rows)
+    absent = cells.is_null().to_numpy().reshape(shape).all(axis=0)
+    faint = cells.str.contains(r"^[-=+:|\s]*$").fill_null(True).to_numpy().reshape(shape)
+    return rows.to_numpy()[absent] if (faint.all(axis=0) == absent).all() else None
 
 
 def count_of(data: bytes | memoryview, character: str) -> int:

@@ -80,7 +80,7 @@ def read_json(
             )
     if kind is dict:
         return _from_records(name, document)
-    rows = ([cell_text(cell) or "-" for cell in row] for row in document)
+    rows = (["-" if cell is None else cell_text(cell) for cell in row] for row in document)
     return table_from_rows(name, enumerate(rows, 1), "rows")
 
 
@@ -174,7 +174,12 @@ def _from_object(name: str, document: dict[str, Any], decimal: str | None) -> Ta
     if len({len(part) for part in lists}) > 1:
         lengths = ", ".join(f"{key!r} has {len(part)}" for key, part in list(parts.items())[:12])
         raise MarketError(f"{name}: the lists differ in length ({lengths}). Use null for no bid.")
-    if len(recognise(name, list(parts), _ROLES)) > 1 or (first and all(map(is_word, first))):
+    titled = recognise(name, list(parts), _ROLES)
+    if (
+        len(titled) > 1
+        or (lists and titled.get("buyer") == 0)
+        or (first and all(map(is_word, first)))
+    ):
         records: dict[Any, dict[str, Any]] = {}
         for key, part in parts.items():
             for index, cell in part.items():

@@ -3,7 +3,7 @@
 from pricefall._errors import MarketError
 
 BYTES = 2 * 2**30
-FREELY_UNPACKED = 256 * 2**20
+FREELY_UNPACKED = 128 * 2**20
 EXPANSION = 100
 """Past `FREELY_UNPACKED`, how many times its packed size a file may grow."""
 CELLS = 200_000_000

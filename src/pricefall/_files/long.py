@@ -9,7 +9,7 @@ import polars as pl
 from pricefall._errors import MarketError
 from pricefall._files.columns import USUAL_NAMES, Choice, find_columns, recognise, stem
 from pricefall._files.labels import clean_labels, encode, is_missing, refuse_errors
-from pricefall._files.numbers import STORED, is_number
+from pricefall._files.numbers import STORED, is_number, is_word
 from pricefall._files.source import log
 from pricefall._files.table import Table
 from pricefall._files.totals import TOTAL
@@ -19,18 +19,28 @@ from pricefall._numbers import Array, no_bid
 DUPLICATES = ("error", "max", "last")
 
 _MOST_COLUMNS = 500
+_OTHER_LAYOUT = {
+    True: "--layout long to take them in order, or --layout wide if each row is a buyer.",
+    False: "--layout wide, if each row is a buyer.",
+}
 _SIDES = ("buyer", "good")
 _LONG_ONLY = f"{USUAL_NAMES['good'][0]} {USUAL_NAMES['value'][0]} keyword".split()
 
 
 def is_long(table: Table) -> bool:
-    """Tell whether the header has a title that no good would have, such as "value"."""
+    """Tell whether the header has a title that no good would have, such as "value", or is a bid."""
     if len(table.header) > _MOST_COLUMNS:
         return False
     found = recognise(table.name, table.header, dict.fromkeys((*_SIDES, "value")))
     titled = any(stem(title) in _LONG_ONLY for title in table.header[1:])
-    triple = len(table.header) == 3 and found.get("value") == 2
+    triple = len(table.header) == 3 and (found.get("value") == 2 or _names_then_amounts(table))
     return len(found) == 3 or triple or (len(table.header) > 2 and titled)
+
+
+def _names_then_amounts(table: Table) -> bool:
+    """Tell whether a table with no header has two columns of words and then one of numbers."""
+    words = [*table.header[:2], *table.head(0), *table.head(1)]
+    return is_number(table.header[2]) and all(map(is_word, words))
 
 
 def long_columns(table: Table, choices: Mapping[str, Choice], sure: bool) -> Table:
@@ -48,7 +58,7 @@ def long_columns(table: Table, choices: Mapping[str, Choice], sure: bool) -> Tab
         try:
             find_columns(table.name, header, choices)
         except MarketError as error:
-            hint = "" if sure else " If each row is a buyer, give --layout wide."
+            hint = "" if sure else f" Or give {_OTHER_LAYOUT[len(used) == 3]}"
             raise MarketError(f"{error}{hint}") from None
     table = table.select([found[role] for role in choices])
     by_name = any(isinstance(c, str) and not c.isdecimal() for c in choices.values())
@@ -66,8 +76,8 @@ def long_market(
         (buyer, buyers), (good, goods) = encoded = list(sides)
         lacking = [is_missing(labels).to_numpy() for _, labels in encoded]
     if lacking[0].any() or lacking[1].any():
-        complete = _complete_rows(table, encoded, lacking, drop_incomplete)
-        return long_market(table.filter(complete), decimal, duplicates, drop_incomplete)
+        incomplete = _incomplete_rows(table, encoded, lacking, drop_incomplete)
+        return long_market(table.without_rows(incomplete), decimal, duplicates, drop_incomplete)
     for column, (codes, labels) in enumerate(encoded):
         refuse_errors(labels, lambda k, c=codes, j=column: table.place(int(np.argmax(c == k)), j))
     bids, unit = values.result()
@@ -94,7 +104,7 @@ def _one_per_pair(
     if repeats := np.count_nonzero(repeated := pair[1:] == pair[:-1]):
         if duplicates == "error":
             k = np.flatnonzero(repeated)[np.argmin(order[1:][repeated])]
-            raise _repeat_error(table, *order[k : k + 2].tolist(), count=repeats)
+            raise _repeat_error(table, int(order[k]), int(order[k + 1]), int(repeats))
         first = np.flatnonzero(np.append(True, ~repeated))
         last = np.append(first[1:], len(bids)) - 1
         bids = np.maximum.reduceat(bids, first) if duplicates == "max" else bids[last]
@@ -114,10 +124,10 @@ def _repeat_error(table: Table, first: int, again: int, count: int) -> MarketErr
     )
 
 
-def _complete_rows(
+def _incomplete_rows(
     table: Table, encoded: list[tuple[Array, pl.Series]], lacking: list[Array], drop: bool
 ) -> Array:
-    """Mark the rows that name both a buyer and a good. Only a total may be left out unasked."""
+    """Return the rows that lack a buyer or a good. Only a total may be left out unasked."""
     gaps = [lacks[codes] for lacks, (codes, _) in zip(lacking, encoded, strict=True)]
     totals = [labels.str.contains(TOTAL).to_numpy()[codes] for codes, labels in encoded]
     incomplete = gaps[0] | gaps[1]
@@ -135,7 +145,7 @@ def _complete_rows(
     (log.info if drop else log.warning)(
         f"{table.name}: left out rows {what}: {incomplete.sum():,}."
     )
-    return ~incomplete
+    return np.flatnonzero(incomplete)
 
 
 def _sorted(pair: Array, present: Array, short_runs: bool) -> tuple[Array, Array]:

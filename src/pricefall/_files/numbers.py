@@ -65,6 +65,7 @@ def _form(mark: str) -> str:
 _FORMS = {mark: _form(mark) for mark in ".,"}
 _EITHER = re.compile("|".join(_FORMS.values()))
 _AS_SAME = str.maketrans(_SAME)
+_TEXT, _STORED = pl.col("text"), pl.col("stored")
 
 
 class Style(NamedTuple):
@@ -130,7 +131,9 @@ def plain_numbers(texts: pl.Series, place: Place, style: Style) -> pl.Series:
     _refuse_first(cells, ~pl.col("point") & ~pl.col("comma"), place)
     check_currency(cells["currency"], place)
     mark = style.decimal or _decimal_mark(cells, place, style)
-    cure = f"which is not a number if the decimal mark is {mark!r}. Correct it, or --decimal."
+    cure = (
+        f"which is not a number if the decimal mark is {mark!r}. Correct it, or change --decimal."
+    )
     _refuse_first(cells, ~pl.col("point" if mark == "." else "comma") & ~_STORED, place, cure)
     amount = _TEXT.str.replace(_CURRENCY, "")
     digits = amount.str.strip_chars("-+() ").str.replace_all(f"[ '{'.,'.replace(mark, '')}]", "")
@@ -158,9 +161,6 @@ def check_currency(signs: pl.Series, place: Place) -> None:
             f"{second} is in {others[0]}, but {first} is in {named[0]}. "
             "Convert all values to one currency."
         )
-
-
-_TEXT, _STORED = pl.col("text"), pl.col("stored")
 
 
 def examined(texts: pl.Series) -> pl.DataFrame:
@@ -247,16 +247,16 @@ def _already_plain(texts: pl.Series, style: Style) -> tuple[pl.Series, pl.Series
         texts = texts.set(parsed.is_null(), None)
     if (texts.filter(parsed == 0).str.contains("[eE].?[0-9]{3}")).any():
         return None
-    if style.decimal is None:
-        thousands = r"^[-+]?[1-9][0-9]{0,2}\.[0-9]{3}$"
-        for part in (texts.head(1000), texts):
-            dotted = part.filter(part.str.contains(".", literal=True))
-            if not dotted.str.contains(thousands).all():
-                break
-        else:
-            if dotted.len():
-                return None
-    return texts, parsed
+    return None if style.decimal is None and _may_be_thousands(texts) else (texts, parsed)
+
+
+def _may_be_thousands(texts: pl.Series) -> bool:
+    """Tell whether there are points, and every one of them could be grouping digits."""
+    for part in (texts.head(1000), texts):
+        dotted = part.filter(part.str.contains(".", literal=True))
+        if not dotted.str.contains(r"^[-+]?[1-9][0-9]{0,2}\.[0-9]{3}$").all():
+            return False
+    return not dotted.is_empty()
 
 
 def _stored(texts: pl.Series, floats: Array, place: Place) -> tuple[Array, Unit]:

@@ -123,6 +123,9 @@ def read(
         market = wide_market(without_empty_columns(found), labels, decimal, transpose)
     market = without_totals(name, _transposed(market) if transpose else market, totals)
     if log.isEnabledFor(logging.INFO):
+        sides = {"buyers": market.buyers, "goods": market.goods}
+        if numbered := [side for side, names in sides.items() if isinstance(names, range)]:
+            how = f" ({' and '.join(numbered)} have no names, and count from 0)"
         n, m, bids = map(_counted, (*market.shape, market.bid_count), ("buyer", "good", "bid"))
         log.info(f"{name}: {n} x {m}, {bids}{how}")
     return market

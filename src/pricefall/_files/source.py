@@ -1,6 +1,7 @@
 """The first step: from a path or a stream to bytes, and from text in any encoding to UTF-8."""
 
 import codecs
+import io
 import logging
 import os
 import re
@@ -74,17 +75,16 @@ def _from_disk(path: Path) -> bytes:
 
 def _gunzipped(name: str, packed: bytes) -> bytes:
     import gzip
-    import io
 
-    stream, pieces = io.BytesIO(packed), []
+    stream, unpacked = io.BytesIO(packed), io.BytesIO()
     try:
         with gzip.open(stream) as file:
             while piece := file.read(_PIECE):
-                pieces.append(piece)
-                limits.check_bytes(name, (len(pieces) - 1) * _PIECE + len(piece), stream.tell())
+                unpacked.write(piece)
+                limits.check_bytes(name, unpacked.tell(), stream.tell())
     except (OSError, EOFError, zlib.error) as error:
         raise MarketError(f"{name} is not a sound gzip file ({error}). Pack it again.") from None
-    return b"".join(pieces)
+    return unpacked.getvalue()
 
 
 def to_utf8(name: str, data: bytes, encoding: str | None = None) -> bytes:
@@ -105,15 +105,20 @@ def to_utf8(name: str, data: bytes, encoding: str | None = None) -> bytes:
         ) from None
 
 
+def is_utf8(data: bytes) -> bool:
+    """Tell whether bytes are sound UTF-8."""
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
 def detect_encoding(name: str, data: bytes) -> str:
     """Return the encoding of a file, from all of it or from its first whole lines."""
     if marked := marked_encoding(data):
         return marked
-    try:
-        data.decode()
-    except UnicodeDecodeError:
-        pass
-    else:
+    if is_utf8(data):
         return "utf-8"
     unusual = b"\n".join(
         word

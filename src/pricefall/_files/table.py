@@ -93,11 +93,13 @@ class Table:
             positions=[self.positions[k] for k in columns],
         )
 
-    def filter(self, keep: Array) -> "Table":
-        """Return only the rows that are marked."""
-        mask = pl.Series(keep)
-        columns = [column.filter(mask) for column in self.columns]
-        return replace(self, columns=columns, lines=self._line_array()[keep])
+    def without_rows(self, rows: Array) -> "Table":
+        """Return this table without the rows at these indices."""
+        if not rows.size:
+            return self
+        kept = pl.Series(np.delete(np.arange(self.height, dtype=np.uint32), rows))
+        columns = [column.gather(kept) for column in self.columns]
+        return replace(self, columns=columns, lines=np.delete(self._line_array(), rows))
 
     def _line_array(self) -> Array:
         lines = self.lines

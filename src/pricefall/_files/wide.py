@@ -6,7 +6,7 @@ from itertools import pairwise
 import polars as pl
 
 from pricefall._errors import MarketError
-from pricefall._files.columns import names_labels, stem
+from pricefall._files.columns import USUAL_NAMES, names_labels, stem
 from pricefall._files.labels import distinct_labels
 from pricefall._files.numbers import MISSING, STORED, is_number, is_word
 from pricefall._files.source import log
@@ -15,7 +15,8 @@ from pricefall._market import Market
 
 LABELS = ("both", "top", "left", "none")
 
-_REMARKS = ("remark", "note", "comment", "description", "email")
+_BUYERS = USUAL_NAMES["buyer"][0].split()
+_REMARKS = re.compile("(remark|note|comment|description|e-?mail)s?", re.IGNORECASE)
 _AS_LONG = "If the file has a row per bid, name its columns with --buyer, --good and --value."
 
 
@@ -50,7 +51,7 @@ def _without_remarks(table: Table) -> Table:
     remarks = {
         k
         for k, title in enumerate(table.header)
-        if k and title[:4].lower() in {word[:4] for word in _REMARKS} and stem(title) in _REMARKS
+        if k and _REMARKS.fullmatch(title)
         if not any(map(is_number, table.columns[k].cast(str).drop_nulls().str.strip_chars()))
     }
     for k in remarks:
@@ -71,7 +72,7 @@ def _without_index(table: Table) -> Table:
     """Leave out the row numbers that pandas or R put before the column of buyers."""
     if len(table.header) < 3 or table.header[0] not in ("", "Unnamed: 0", "index"):
         return table
-    labelled = names_labels(table.header[1]) or all(map(is_word, table.head(1)))
+    labelled = stem(table.header[1]) in _BUYERS or all(map(is_word, table.head(1)))
     if table.height and labelled and _could_be_labels(table.head(0)):
         return table.select(range(1, len(table.header)))
     return table
@@ -81,7 +82,7 @@ def _where_labels_are(table: Table) -> str:
     """Tell whether the top row and the left column are labels, or ask."""
     corner, *top = table.header
     left = table.head(0)
-    if table.kind == "rows" and not any(map(is_word, [*table.header, *left])):
+    if table.kind == "rows" and corner and not any(map(is_word, [*table.header, *left])):
         return "none"
     blank = corner.lower() in MISSING
     worded_left = 2 * sum(map(is_word, left)) > len(left) or any(map(_is_code, left))
