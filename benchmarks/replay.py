@@ -1,8 +1,10 @@
 """Replay 20 million bids, against a pandas group-by that calls SciPy for the assignment alone.
 
-Both start from the files. The peer reads and groups the whole log, but its loop is timed on a
-tenth of the markets and scaled up, unless --whole is given. --large adds a log of 200 million
-bids, for the peak memory; it needs about 15 GB of scratch space (set TMPDIR to choose where).
+All start from the files. One peer lays out each market with `pivot`, as most people would; the
+other is tuned, with `factorize` and NumPy. They read and group the whole log, but their loops are
+timed on a sample of the markets and scaled up, unless --whole is given. --large instead runs a log
+of 200 million bids, for the peak memory; it needs about 12 GB of scratch space (set TMPDIR to
+choose where).
 """
 
 import argparse
@@ -21,13 +23,13 @@ from benchmarks._timing import duration, heading, row
 
 ROWS = 20_000_000
 FILE_ROWS = 2_000_000
+SAMPLES = (2_000, 10_000)
 CLICK_RATES = np.array([1, 0.6, 0.4, 0.3, 0.2])
 LOGS = [
     ("parquet", "integer", "by market"),
     ("parquet", "text", "by market"),
     ("parquet", "text", "shuffled"),
     ("csv", "text", "by market"),
-    ("csv", "text", "shuffled"),
 ]
 
 
@@ -58,43 +60,54 @@ def write_log(folder, rows, format, labels, order):
 
 
 def time_replay(folder, out, repeats):
-    """Return the median seconds of a warm replay, and this process's peak memory in bytes."""
+    """Return the seconds of a warm replay, its processor seconds, and the peak memory in bytes."""
     import pricefall as pf
 
     pf.replay(min(folder.iterdir()), out, restart=True, progress=False)
-    seconds = []
+    seconds, busy = [], time.process_time()
     for _ in range(repeats):
         start = time.perf_counter()
         pf.replay(folder, out, restart=True, progress=False)
         seconds.append(time.perf_counter() - start)
+    busy = (time.process_time() - busy) / repeats
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return statistics.median(seconds), peak * (1 if sys.platform == "darwin" else 1024)
+    return statistics.median(seconds), busy, peak * (1 if sys.platform == "darwin" else 1024)
 
 
-def time_peer(folder, out, format, share):
-    """Return the peer's seconds, and check our welfare on every market that it solved."""
+def pivoted(bids):
+    return bids.pivot(index="buyer", columns="good", values="value").to_numpy(na_value=0)
+
+
+def factorized(bids):
+    buyer, buyers = bids["buyer"].array.factorize()
+    good, goods = bids["good"].array.factorize()
+    values = np.zeros((len(buyers), len(goods)))
+    values[buyer, good] = bids["value"].to_numpy()
+    return values
+
+
+def time_peers(folder, out, format, samples):
+    """Return each peer's seconds, and check our welfare on every market that they solved."""
     import pandas as pd
     from scipy.optimize import linear_sum_assignment
 
-    def best_total(bids):
-        buyer, buyers = pd.factorize(bids["buyer"])
-        good, goods = pd.factorize(bids["good"])
-        values = np.zeros((len(buyers), len(goods)))
-        values[buyer, good] = bids["value"].to_numpy()
-        return values[linear_sum_assignment(values, maximize=True)].sum()
-
+    ours = pd.read_parquet(out / "markets").set_index("market")["welfare"].astype(float)
     start = time.perf_counter()
     log = pd.concat(map(getattr(pd, f"read_{format}"), sorted(folder.iterdir())))
     groups = log.groupby("market", sort=False)
-    markets = iter(groups)
-    next(markets)
-    grouped = time.perf_counter()
-    welfare = {key: best_total(bids) for key, bids in islice(markets, int(groups.ngroups * share))}
-    looped = (time.perf_counter() - grouped) * groups.ngroups / len(welfare)
-    ours = pd.read_parquet(out / "markets").set_index("market")["welfare"].astype(float)
-    assert len(ours) == groups.ngroups
-    np.testing.assert_allclose(ours.loc[list(welfare)], list(welfare.values()), rtol=1e-12)
-    return grouped - start + looped
+    assert groups.ngroups == len(ours)
+    reading, seconds = time.perf_counter() - start, []
+    for lay_out, sample in zip((pivoted, factorized), samples, strict=True):
+        start, markets, welfare = time.perf_counter(), iter(groups), {}
+        next(markets)  # This sorts the whole log, which must not be scaled up.
+        grouped = time.perf_counter()
+        for market, bids in islice(markets, sample):
+            values = lay_out(bids)
+            welfare[market] = values[linear_sum_assignment(values, maximize=True)].sum()
+        looped = (time.perf_counter() - grouped) * len(ours) / len(welfare)
+        seconds.append(reading + grouped - start + looped)
+        np.testing.assert_allclose(ours.loc[list(welfare)], list(welfare.values()), rtol=1e-12)
+    return seconds
 
 
 def apart(function, *arguments):
@@ -103,27 +116,28 @@ def apart(function, *arguments):
         return pool.submit(function, *arguments).result()
 
 
-def measure(rows, log, share):
+def measure(rows, log, samples):
     with tempfile.TemporaryDirectory() as scratch:
         folder, out = Path(scratch, "log"), Path(scratch, "out")
         apart(write_log, folder, rows, *log)
-        ours, peak = apart(time_replay, folder, out, 3 if share else 1)
-        peer = share and apart(time_peer, folder, out, log[0], share)
-    against = (duration(peer), f"{peer / ours:.1f}x") if peer else ("-", "-")
-    row(f"{rows:,}", *log, duration(ours), *against, f"{peak / 1e9:.2f} GB")
+        ours, busy, peak = apart(time_replay, folder, out, 3 if samples else 1)
+        peers = apart(time_peers, folder, out, log[0], samples) if samples else []
+    against = [f"{duration(peer)} ({peer / ours:.1f}x)" for peer in peers] or ["-", "-"]
+    row(f"{rows:,}", *log, duration(ours), duration(busy), f"{peak / 1e9:.2f} GB", *against)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--whole", action="store_true", help="run the peer on every market")
-    parser.add_argument("--large", action="store_true", help="add the log of 200 million bids")
+    parser.add_argument("--whole", action="store_true", help="run the peers on every market")
+    parser.add_argument("--large", action="store_true", help="run the log of 200 million bids")
     options = parser.parse_args()
-    columns = "Bids", "Format", "Labels", "Order", "pricefall", "pandas + SciPy", "Ratio", "Memory"
-    heading("Replay of a log", *columns)
-    for log in LOGS:
-        measure(ROWS, log, 1 if options.whole else 0.1)
+    figures = "pricefall", "Its CPU time", "Its memory", "pandas, pivot", "pandas, tuned"
+    heading("Replay of a log", "Bids", "Format", "Labels", "Order", *figures)
     if options.large:
         measure(10 * ROWS, ("parquet", "text", "shuffled"), None)
+    else:
+        for log in LOGS:
+            measure(ROWS, log, (None, None) if options.whole else SAMPLES)
 
 
 if __name__ == "__main__":

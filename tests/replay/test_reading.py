@@ -91,6 +91,7 @@ BAD_ROWS = {
     b"bad,,top,2": "the buyer is missing",
     b"bad,Bob,NA,2": "the good is missing",
     b"bad,#REF!,top,2": "the buyer is a spreadsheet's error",
+    b"bad,B\0b,top,2": "the buyer is not text",
     b"bad,Bob,top": "it has 3 cells",
     b"bad,Bob,top,2,3": "it has 5 cells",
     b"bad,B\xffb,top,2": "it is not utf-8 text",

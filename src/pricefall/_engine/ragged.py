@@ -122,10 +122,10 @@ def _renumber(
         first = count
         for at in range(starts[k], starts[k + 1]):
             code = codes[order[at]]
-            fresh = slots[code] <= first
-            old[count] = code
-            count += fresh
-            slots[code] = count if fresh else slots[code]
+            if slots[code] <= first:
+                old[count] = code
+                count += 1
+                slots[code] = count
             new[at] = slots[code] - first - 1
         listed[k + 1] = count
 

@@ -48,7 +48,7 @@ def checked(job: Job, chunk: Chunk, whole: Collection[str]) -> Checked:
     cells = read_chunk(chunk)
     mark = _decimal_mark(job, chunk, cells["value"])
     labels = {role: _labels(cells[role], role in whole) for role in LABELS}
-    frame = cells.drop(LABELS)
+    frame = pl.DataFrame({name: cells[name].rechunk() for name in cells if name not in LABELS})
     if job.drop_incomplete:
         frame, labels = _complete_rows(frame, labels)
     frame = _with_label_faults(frame, labels)
@@ -68,7 +68,7 @@ def checked(job: Job, chunk: Chunk, whole: Collection[str]) -> Checked:
         labels["fault"] = Coded.of(frame["fault"])
     bids = Bids(labels, values, unit, frame["row"].to_numpy() + (chunk.file.number << ROW_BITS))
     signs = {sign: place(k) for sign, k in _currencies(frame["value"])}
-    return Checked(bids, frame["value"].dtype.is_float(), len(cells) - len(frame), signs)
+    return Checked(bids, frame["value"].dtype.is_float(), len(cells["row"]) - len(frame), signs)
 
 
 def _labels(cells: pl.Series, whole: bool) -> Coded:
@@ -96,10 +96,10 @@ def _with_label_faults(frame: pl.DataFrame, labels: dict[str, Coded]) -> pl.Data
     for role, column in labels.items():
         names = column.labels
         faults = {"missing. Fill it in, or drop such rows with --drop-incomplete.": names.is_null()}
-        if names.dtype == pl.String and names.str.starts_with("#").any():
-            faults["a spreadsheet's error. Mend the formula."] = names.str.contains(
-                SPREADSHEET_ERROR
-            )
+        if names.dtype == pl.String:
+            faults["not text. Remove the NUL from it."] = names.str.contains("\0", literal=True)
+            if names.str.starts_with("#").any():
+                faults["a spreadsheet's error. Mend it."] = names.str.contains(SPREADSHEET_ERROR)
         for fault, marked in faults.items():
             if marked.any():
                 rows = pl.Series(column.where(marked))

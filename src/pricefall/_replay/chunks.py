@@ -30,14 +30,14 @@ def chunks_of(job: Job, file: File) -> list[Chunk]:
     return [Chunk(File(*own), *rest) for own, *rest in saved]
 
 
-def read_chunk(chunk: Chunk) -> pl.DataFrame:
+def read_chunk(chunk: Chunk) -> dict[str, pl.Series]:
     """Return the cells of `ROLES`, each one's "row" in the file, and perhaps its "fault"."""
     if chunk.delimiter is not None:
-        return read_text(chunk, chunk.delimiter)
+        return read_text(chunk, chunk.delimiter).to_dict()
     with _parquet(chunk.file) as scan:
         wanted = {role: pl.nth(k) for role, k in zip(ROLES, chunk.columns, strict=True)}
-        frame = scan.slice(chunk.start, chunk.rows).select(**wanted).collect()
-    return frame.with_columns(row=np.arange(chunk.start + 1, chunk.stop + 1))
+        frame = scan.slice(chunk.start, chunk.rows).select(**wanted).collect(engine="in-memory")
+    return {**frame.to_dict(), "row": pl.Series(np.arange(chunk.start + 1, chunk.stop + 1))}
 
 
 @contextmanager

@@ -22,8 +22,8 @@ class Coded(NamedTuple):
         """List each distinct cell once."""
         for seed in count(1):
             codes, firsts = ragged.distinct(cells.hash(seed).to_numpy())
-            labels = cells.gather(firsts)
-            if labels.gather(codes).equals(cells):  # Else two different cells had one hash.
+            labels = gather(cells, firsts)
+            if gather(labels, codes).equals(cells):  # Else two different cells had one hash.
                 break
         return cls(codes, labels)
 
@@ -41,15 +41,20 @@ class Coded(NamedTuple):
         order = distinct.arg_sort()
         rank = np.empty(len(order), np.uint32)
         rank[order.to_numpy()] = np.arange(len(order))
-        return Coded(rank.take(numbers).take(self.codes), distinct.gather(order))
+        return Coded(rank[numbers][self.codes], distinct.gather(order))
 
     def where(self, marked: pl.Series) -> Array:
         """Mark the rows whose labels are marked."""
-        return marked.fill_null(False).to_numpy().take(self.codes)
+        return marked.fill_null(False).to_numpy()[self.codes]
 
     def cells(self, rows: Array | slice) -> pl.Series:
         """Return the labels of some rows."""
-        return self.labels.gather(self.codes[rows].astype(np.uint32, copy=False))
+        return gather(self.labels, self.codes[rows])
+
+
+def gather(cells: pl.Series, rows: Array) -> pl.Series:
+    """Pick cells. A frame does it in half the time that a series does."""
+    return cells.to_frame()[rows].to_series()
 
 
 def shifted(codes: Sequence[Array], listed: Sequence[int]) -> Array:

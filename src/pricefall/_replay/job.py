@@ -15,7 +15,7 @@ ROLES = (*LABELS, "value")
 class Sizes(NamedTuple):
     """How much one task holds in memory."""
 
-    text_bytes: int = 2**24
+    text_bytes: int = 24 * 2**20
     rows: int = 2**20
 
 

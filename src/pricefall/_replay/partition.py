@@ -31,7 +31,7 @@ def clear_partition(shuffle: Shuffle, money: Money, index: int) -> dict[str, Any
         tables, receipt = _clear(shuffle, money, collect(shuffle, index, money.unit))
         for name, table in tables.items():
             # Polars would report a full disk as an error of its own, without the cause.
-            table.write_parquet(encoded := io.BytesIO())
+            table.write_parquet(encoded := io.BytesIO(), compression="snappy")
             folder.part(name, index).parent.mkdir(exist_ok=True)
             with folder.writing(folder.part(name, index)) as draft:
                 draft.write_bytes(encoded.getbuffer())
@@ -48,8 +48,8 @@ def _clear(
     reserve = _reserves(shuffle, money, goods)
     dtype = np.result_type(rows.values, reserve)
     starts, order = ragged.group(market, len(markets))
-    values = rows.values.take(order).astype(dtype, copy=False)
-    bids = ragged.Bids(starts, buyer.take(order), good.take(order), values, reserve.astype(dtype))
+    values = rows.values[order].astype(dtype, copy=False)
+    bids = ragged.Bids(starts, buyer[order], good[order], values, reserve.astype(dtype))
     repeats = _REPEATS[shuffle.job.duplicates]
     sales = ragged.clear_ragged(bids, repeats, thread_count(shuffle.job.threads))
     for k in np.flatnonzero(sales.status == ragged.TOO_LARGE).tolist():

@@ -17,7 +17,7 @@ import polars as pl
 from pricefall._engine.ragged import group, renumber
 from pricefall._numbers import FLOAT, INTEGER, Array, Unit, common_unit, no_bid, rescaled
 from pricefall._replay.checks import Bids, checked
-from pricefall._replay.coded import Coded, shifted
+from pricefall._replay.coded import Coded, gather, shifted
 from pricefall._replay.job import LABELS, Chunk, Job
 from pricefall._replay.spill import Sliced, narrow, packed, read_piece, unpacked, write_spill
 
@@ -119,24 +119,24 @@ def _notable(labels: pl.Series, reserved: list[str]) -> list[str]:
 def _write(bids: Bids, partitions: int, path: Path) -> None:
     market = bids.labels["market"]
     partition = (market.labels.hash() % partitions).cast(pl.UInt32).to_numpy()
-    starts, order = group(partition.take(market.codes), partitions)
+    starts, order = group(partition[market.codes], partitions)
     first = int(bids.places[0]) if len(order) else 0
-    arrays = {"place": Sliced(narrow(bids.places - first).take(order), starts)}
+    arrays = {"place": Sliced(narrow(bids.places - first)[order], starts)}
     columns = dict(bids.labels)
     if bids.values.dtype.hasobject:  # Integers too large for int64 travel as text.
         columns["digits"] = Coded.of(pl.Series(list(map(str, bids.values)), dtype=pl.String))
     else:
-        arrays["value"] = Sliced(narrow(bids.values).take(order), starts)
+        arrays["value"] = Sliced(narrow(bids.values)[order], starts)
     for name, (codes, labels) in columns.items():
         new, used, listed = renumber(codes, len(labels), starts, order)
         arrays[name] = Sliced(narrow(new), starts)
-        arrays[f"{name} sizes"], arrays[f"{name} data"] = packed(labels.gather(used), listed)
+        arrays[f"{name} known"], arrays[f"{name} data"] = packed(gather(labels, used), listed)
     write_spill(path, arrays, {"scale": scale_of(bids.unit), "first place": first})
 
 
 def _column(pieces: Sequence[dict[str, Any]], name: str, text: bool = True) -> Coded:
-    codes, sizes, data = ([p[name + part] for p in pieces] for part in ("", " sizes", " data"))
-    return Coded(shifted(codes, list(map(len, sizes))), unpacked(sizes, data, text))
+    codes, known, data = ([p[name + part] for p in pieces] for part in ("", " known", " data"))
+    return Coded(shifted(codes, list(map(len, known))), unpacked(known, data, text))
 
 
 def _faults(piece: dict[str, Any]) -> Coded:

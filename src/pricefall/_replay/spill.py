@@ -70,24 +70,24 @@ def narrow(numbers: Array) -> Array:
 
 
 def packed(labels: pl.Series, starts: Array) -> tuple[Sliced, Sliced]:
-    """Return text or int64 as each one's size in bytes plus one (0 for null), and their data."""
+    """Return which labels are not null, and the labels: integers, or text with a NUL after each."""
+    known = Sliced(labels.is_not_null().to_numpy().view(np.uint8), starts)
     if labels.dtype != pl.String:
-        sizes = labels.is_not_null().to_numpy().view(np.uint8)
-        return Sliced(sizes, starts), Sliced(narrow(labels.fill_null(0).to_numpy()), starts)
-    sizes = labels.str.len_bytes()
-    ends = np.append(0, np.cumsum(sizes.fill_null(0).to_numpy(), dtype=np.int64))
-    data = np.frombuffer(labels.str.join().cast(pl.Binary).item(), np.uint8)
-    return Sliced(narrow((sizes + 1).fill_null(0).to_numpy()), starts), Sliced(data, ends[starts])
+        return known, Sliced(narrow(labels.fill_null(0).to_numpy()), starts)
+    texts = labels.fill_null("")
+    data = np.frombuffer(texts.str.join("\0").cast(pl.Binary).item() + b"\0", np.uint8)
+    ends = np.append(0, np.flatnonzero(data == 0) + 1)
+    if len(ends) > max(len(labels), 1) + 1:  # Only in a rejected market: see `checks`.
+        return packed(labels.str.replace_all("\0", "\ufffd", literal=True), starts)
+    return known, Sliced(data, ends[starts])
 
 
-def unpacked(sizes: Sequence[Array], data: Sequence[Array], text: bool) -> pl.Series:
+def unpacked(known: Sequence[Array], data: Sequence[Array], text: bool) -> pl.Series:
     """Undo `packed`, for many pieces at once."""
-    size = np.concatenate(sizes, dtype=np.int64)
+    null = np.concatenate(known) == 0
     if text:
-        length = np.maximum(size - 1, 0)
-        spans = pl.DataFrame({"start": np.cumsum(length) - length, "length": length})
-        cut = pl.lit(b"".join(part.data for part in data)).bin.slice("start", "length")
-        labels = spans.select(cut.cast(pl.String)).to_series().head(len(size))
+        joined = pl.Series([b"".join(part.data for part in data)]).cast(pl.String)
+        labels = joined.str.split("\0").explode().head(len(null))
     else:
         labels = pl.Series(np.concatenate(data, dtype=np.int64))
-    return labels if size.all() else labels.set(pl.Series(size == 0), None)
+    return labels.set(pl.Series(null), None) if null.any() else labels

@@ -7,7 +7,7 @@ import shutil
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -51,7 +51,7 @@ def copy_plain(job: Job, file: File, copy: Path) -> str | None:
 
 def text_chunks(job: Job, file: File, encoding: str | None) -> list[Chunk]:
     with Path(file.path).open("rb") as stream:
-        head = next(_blocks(file, stream, _HEAD_BYTES), b"")
+        head = bytes(next(_blocks(file, stream, _HEAD_BYTES), b""))
         encoding = "utf-8" if marked_encoding(head) == "utf-8-sig" else encoding
         if encoding is None and not head.isascii():
             encoding = detect_encoding(file.name, head)
@@ -60,7 +60,7 @@ def text_chunks(job: Job, file: File, encoding: str | None) -> list[Chunk]:
         cuts = []
         for block in _blocks(file, stream, job.sizes.text_bytes):
             if encoding is None and not block.isascii():
-                encoding = detect_encoding(file.name, block)
+                encoding = detect_encoding(file.name, bytes(block))
             rows = delimited.count_of(block, "\n") or delimited.count_of(block, "\r")
             cuts.append((start, start + len(block), above, rows))
             start, above = start + len(block), above + rows
@@ -72,7 +72,7 @@ def _layout(
 ) -> tuple[str, list[str], list[int], int]:
     """Return the delimiter, the header, the four columns and the lines above the first bid."""
     text = head.decode(encoding, "replace").lstrip("\ufeff").encode()
-    if b"\0" in text[:4096] or is_json(file.name, text):
+    if b"\0" in text[:256] or is_json(file.name, text):
         raise MarketError(f"{file.name} is neither CSV nor Parquet. Save the log as one of those.")
     first_lines = b"".join(text.splitlines(keepends=True)[:1000])
     delimiter, header, line = delimited.detect_dialect(file.name, first_lines, job.delimiter)
@@ -83,21 +83,24 @@ def _layout(
     return delimiter, header, [found[role] for role in ROLES], line - headless
 
 
-def _blocks(file: File, stream: IO[bytes], size: int) -> Iterator[bytes]:
-    """Yield the rest of a file in blocks of about this size that end where a row does."""
-    while block := stream.read(size):
-        if len(block) == size:
-            end = _last_row_end(block)
-            if not end:
+def _blocks(file: File, stream: io.BufferedReader, size: int) -> Iterator[Any]:
+    """Yield the rest of a file in blocks that end where a row does. They share one buffer."""
+    block, room = bytearray(), min(size, Path(file.path).stat().st_size + 1)
+    while True:
+        block += bytes(room - len(block))
+        if (end := stream.readinto(block)) == size:
+            if not (end := _last_row_end(block)):
                 raise MarketError(
                     f"{file.name} has a line of over {size:,} bytes. Save a row per bid."
                 )
             stream.seek(end - size, io.SEEK_CUR)
-            block = block[:end]
+        if not end:
+            return
+        del block[end:]
         yield block
 
 
-def _last_row_end(block: bytes) -> int:
+def _last_row_end(block: bytearray) -> int:
     """Return where the last line ends that is not inside quotes."""
     newline = b"\n" if b"\n" in block else b"\r"
     end = last = block.rfind(newline) + 1
