@@ -243,3 +243,10 @@ def test_public_data_without_its_flags_asks_for_them(run, public_data):
     ebay = public_data / "ebay_bids.csv"
     assert "--drop-incomplete" in run(f"clear {EBAY}", ebay).err
     assert "--duplicates" in run(f"clear {EBAY} --drop-incomplete", ebay).err
+
+
+def test_public_course_bids_give_their_own_quotas(run, public_data):
+    courses = public_data / "course_bids.json"
+    for end, revenue in ("max", 9668), ("min", 7960):
+        result = run(f"clear --prices {end} --supply 4 --format json --quota", courses, courses).json()
+        assert (result["welfare"], result["revenue"]) == (15511, revenue)

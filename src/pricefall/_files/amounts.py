@@ -21,10 +21,11 @@ from pricefall._market import Labels
 from pricefall._numbers import Array, Unit, no_bid
 
 _TITLES = {
-    "reserve": "reserve|floor|minimum|min",
-    "supply": "supply|unit|seat|capacity|stock|quantity",
-    "quota": "quota|load|demand|capacity|limit",
+    "reserve": re.compile("reserve|floor|minimum|min"),
+    "supply": re.compile("supply|unit|seat|capacit(y|ie)|stock|quantity"),
+    "quota": re.compile("quota|load|demand|capacit(y|ie)|limit"),
 }
+"""Words in the title of an option's column, as `stem` leaves them."""
 
 
 def read_amounts(
@@ -53,7 +54,7 @@ def read_amounts(
     name, data = load(given)
     if encoding and not data.startswith((b"PK", b"PAR1")) and not is_utf8(data):
         data = to_utf8(name, data, encoding)
-    table = _names_and_amounts(name, data, option, labels)
+    table = _names_and_amounts(name, data, option, set(map(str, labels or ())))
     units, unit = _either_way(lambda mark: table.numbers([1], mark), decimal)
     known = None if labels is None else {str(label): label for label in labels}
     amounts, seen = {}, set()
@@ -92,45 +93,59 @@ def _exact(amount: Any) -> Any:
     return Decimal(repr(amount)) if isinstance(amount, float) else amount
 
 
-def _names_and_amounts(name: str, data: bytes, option: str, labels: Labels | None) -> Table:
-    """Return the two columns that matter, from a table that runs down or across."""
-    names = set(map(str, labels or ()))
+def _names_and_amounts(name: str, data: bytes, option: str, names: set[str]) -> Table:
+    """Return the two columns that matter, from a mapping or a table that runs down or across."""
     if is_json(name, data.removeprefix(b"\xef\xbb\xbf")):
-        document = parse_json(name, to_utf8(name, data))
-        if isinstance(document, dict) and not any(
-            isinstance(v, list | dict) for v in document.values()
-        ):
-            return _pairs(name, list(document), list(map(cell_text, document.values())))
-    table = parse(name, data)
-    if not isinstance(table, Table) or len((table := without_empty_columns(table)).header) < 1:
+        mapping = _mapping(parse_json(name, to_utf8(name, data)), option, names)
+        if mapping is not None:
+            return _pairs(name, list(mapping), list(map(cell_text, mapping.values())))
+    found = parse(name, data)
+    if not isinstance(found, Table) or not (table := without_empty_columns(found)).columns:
         raise MarketError(f"{name} has no names. Give two columns: a name, and its {option}.")
     header = clean_labels(pl.Series(table.header)).to_list()
-    if (
-        table.height == 1
-        and names.intersection(header[1:])
-        and (len(header) > 2 or is_text(header[1]))
-    ):
+    if table.height == 1 and names.intersection(header[1:]):
         start = int(header[0] not in names and not is_number(table.head(0)[0]))
-        return _pairs(name, header[start:], [table.head(k)[0] for k in range(start, len(header))])
-    titled = [
-        k for k, title in enumerate(header) if re.match(f"({_TITLES[option]})\\b", stem(title))
+        if len(header) > 2 or is_text(header[1]):
+            cells = [table.head(k)[0] for k in range(start, len(header))]
+            return _pairs(name, header[start:], cells)
+    titled = [k for k, title in enumerate(header) if _is_title(title, option)]
+    if len(header) != 2:
+        return table.select(_among_many(table, option, titled, names))
+    key, amount = (1, 0) if titled == [0] and header[0] not in names else (0, 1)
+    table = table.select([key, amount])
+    headed = is_text(header[amount]) and header[key] not in names
+    return table if headed else table.without_header()
+
+
+def _mapping(document: Any, option: str, names: set[str]) -> dict[str, Any] | None:
+    """Return a JSON object of name: amount, or the member of one that is titled for the option."""
+    if not isinstance(document, dict):
+        return None
+    if not any(isinstance(member, list | dict) for member in document.values()):
+        return document
+    members = [
+        member
+        for key, member in document.items()
+        if _is_title(key, option) and isinstance(member, dict) and names & member.keys()
     ]
-    if len(header) == 2:
-        amount = 0 if titled == [0] and header[0] not in names else 1
-        table = table.select([1 - amount, amount])
-        headed = is_text(table.header[1]) and header[1 - amount] not in names
-        return table if headed else table.without_header()
-    exact = [k for k in titled if stem(header[k]) == option]
-    amount_columns = exact or titled
-    others = [k for k in range(len(header)) if k not in titled]
-    naming = [k for k in others if names.intersection(table.head(k))] if names else []
-    naming = [k for k in naming if header[k]] or naming
-    naming = [k for k in naming or others if names_labels(header[k])] or naming
-    if len(amount_columns) != 1 or not naming:
+    return members[0] if len(members) == 1 else None
+
+
+def _among_many(table: Table, option: str, titled: list[int], names: set[str]) -> list[int]:
+    """Return the column of names and the column of amounts."""
+    amounts = [k for k in titled if stem(table.header[k]) == option] or titled
+    others = [k for k in range(len(table.header)) if k not in titled]
+    matching = [k for k in others if names.intersection(table.head(k))]
+    keys = [k for k in matching or others if names_labels(table.header[k])] or matching
+    if len(amounts) != 1 or len(keys) != 1:
         raise MarketError(
-            f"{name}: cannot tell which columns to read. Give two: a name, and its {option}."
+            f"{table.name}: cannot tell which columns to read. Give two: a name, and its {option}."
         )
-    return table.select([naming[0], amount_columns[0]])
+    return keys + amounts
+
+
+def _is_title(title: str, option: str) -> bool:
+    return any(map(_TITLES[option].fullmatch, stem(title).split()))
 
 
 def _pairs(name: str, names: list[str], amounts: list[str]) -> Table:
