@@ -5,7 +5,9 @@ options. A parameter whose type is a dataclass stands for all of its fields (see
 In the docstring, which is the help, an indented paragraph keeps its line breaks.
 """
 
+import atexit
 import dataclasses
+import gc
 import importlib
 import importlib.util
 import inspect
@@ -37,11 +39,17 @@ Start with a spreadsheet that has a row per buyer and a column per good:
     pricefall clear bids.csv
     pricefall clear --help
 """
+_YOUNG_OBJECTS = 200_000
 _BAD_INPUT, _INTERRUPTED, _CLOSED_PIPE = 2, 130, 141
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run one command and exit. Bad input ends in one message, never a traceback."""
+    if arguments is None:
+        # Most of a short run is imports. Searching what they build for garbage, as they go and
+        # again at exit, would take a quarter of it.
+        gc.set_threshold(_YOUNG_OBJECTS)
+        atexit.register(gc.freeze)
     from pricefall._cli._output import Notes, note
 
     arguments = list(sys.argv[1:] if arguments is None else arguments)

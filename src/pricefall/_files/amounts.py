@@ -10,12 +10,12 @@ import polars as pl
 
 from pricefall._errors import MarketError, suggestion
 from pricefall._files.columns import names_labels, stem
-from pricefall._files.documents import cell_text, is_json, parse_json
+from pricefall._files.documents import cell_text, parse_json
 from pricefall._files.grid import without_empty_columns
 from pricefall._files.labels import clean_labels
 from pricefall._files.numbers import Style, is_number, is_text, read_numbers
 from pricefall._files.reading import parse
-from pricefall._files.source import is_utf8, load, log, to_utf8
+from pricefall._files.source import binary_kind, is_json, is_utf8, load, log, to_utf8
 from pricefall._files.table import Table, columns_of
 from pricefall._market import Labels
 from pricefall._numbers import Array, Unit, no_bid
@@ -52,7 +52,7 @@ def read_amounts(
     if given != "-" and not Path(given).exists():
         raise MarketError(f"--{option} is {given!r}, which is neither a number nor a file.")
     name, data = load(given)
-    if encoding and not data.startswith((b"PK", b"PAR1")) and not is_utf8(data):
+    if encoding and not binary_kind(name, data) and not is_utf8(data):
         data = to_utf8(name, data, encoding)
     table = _names_and_amounts(name, data, option, set(map(str, labels or ())))
     units, unit = _either_way(lambda mark: table.numbers([1], mark), decimal)

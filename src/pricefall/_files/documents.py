@@ -18,14 +18,8 @@ from pricefall._files.source import choose, log, several
 from pricefall._files.table import Table, columns_of
 from pricefall._market import Market
 
-_START = re.compile(rb'\s*(?:\{\s*["}]|\[\s*(?:[\[{]|\]\s*$|[-\d"n][^\n]*\]\s*(?:\[|$)))')
 _ENVELOPES = ("values", "valuations", "bids", "data", "records", "rows", "market")
 _ROLES = dict.fromkeys(("buyer", "good", "value"))
-
-
-def is_json(name: str, data: bytes) -> bool:
-    """Tell JSON from other text, by the file's name or its first characters."""
-    return bool(re.search(r"(?i)\.(nd)?jsonl?(\.gz)?$", name) or _START.match(data[: 2**16]))
 
 
 def parse_json(name: str, data: bytes) -> Any:

@@ -2,6 +2,7 @@
 
 import re
 from decimal import Decimal
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -47,23 +48,27 @@ _SHORT = 15
 """A float tells apart all decimals of this many digits."""
 
 
-def _form(mark: str) -> str:
-    """Return the pattern of an amount whose decimal mark is this one."""
+@cache
+def _digits(mark: str) -> str:
+    """Return the pattern of an unsigned number whose decimal mark is this one."""
     point, group = ("\\.", ",") if mark == "." else (",", "\\.")
     fraction = "(?:\\.[0-9]*)?" if mark == "." else "(?:,[0-9]+)?"
     grouped = [f"[1-9][0-9]{{0,2}}(?:{gap}[0-9]{{3}})+" for gap in (group, " ", "'")]
     lakhs = [r"[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}"] if mark == "." else []
-    digits = (
+    return (
         f"(?:(?:[0-9]+{fraction}|{point}[0-9]+)(?:[eE][-+]?[0-9]+)?"
         f"|(?:{'|'.join(grouped + lakhs)}){fraction})"
     )
+
+
+def _amount(digits: str, currency: str) -> str:
+    """Return the pattern of a number with a sign and a currency, each wherever people put it."""
     signed = f"(?:[-+] ?{digits}|{digits}-?|\\( *{digits} *\\))"
-    money = f"(?:{_CURRENCY} *{digits}|{digits} *{_CURRENCY})"
-    return f"^(?:{signed}|{_CURRENCY} *{signed}|{signed} *{_CURRENCY}|[-+] ?{money}|\\({money}\\))$"
+    money = f"(?:{currency} *{digits}|{digits} *{currency})"
+    return f"^(?:{signed}|{currency} *{signed}|{signed} *{currency}|[-+] ?{money}|\\({money}\\))$"
 
 
-_FORMS = {mark: _form(mark) for mark in ".,"}
-_EITHER = re.compile("|".join(_FORMS.values()))
+_FORMS = {mark: _amount(_digits(mark), _CURRENCY) for mark in ".,"}
 _AS_SAME = str.maketrans(_SAME)
 _TEXT, _STORED = pl.col("text"), pl.col("stored")
 
@@ -79,7 +84,18 @@ class Style(NamedTuple):
 
 def is_number(cell: str) -> bool:
     """Tell whether one trimmed cell is a number, with either decimal mark."""
-    return bool(_EITHER.match(cell.removesuffix(STORED).translate(_AS_SAME)))
+    cell = cell.removesuffix(STORED).translate(_AS_SAME)
+    if re.fullmatch(r"[0-9]+(\.[0-9]*)?", cell):
+        return True
+    if not re.search("[0-9]", cell):
+        return False
+    # The same test as `_FORMS`, in pieces: Python is slow to compile them whole.
+    cell = re.sub(_CURRENCY, "¤", cell)
+    digits = cell.strip("-+() ¤")
+    return bool(
+        re.fullmatch(f"{_digits('.')}|{_digits(',')}", digits)
+        and re.match(_amount("0", "¤"), cell.replace(digits, "0"))
+    )
 
 
 def is_text(cell: str) -> bool:

@@ -4,13 +4,11 @@ import logging
 from typing import Literal
 
 from pricefall._errors import MarketError, check_choice
-from pricefall._files import arrays
 from pricefall._files.columns import Choice
 from pricefall._files.delimited import read_delimited
-from pricefall._files.documents import is_json, read_json
 from pricefall._files.grid import without_empty_columns
 from pricefall._files.long import DUPLICATES, is_long, long_columns, long_market
-from pricefall._files.source import Source, load, log, to_utf8
+from pricefall._files.source import Source, binary_kind, is_json, load, log, to_utf8
 from pricefall._files.table import Table
 from pricefall._files.totals import without_totals
 from pricefall._files.wide import LABELS, wide_market
@@ -155,29 +153,31 @@ def parse(
     encoding: str | None = None,
 ) -> Table | Market:
     """Return the table in a file, or its market if the format leaves nothing to decide."""
-    if data.startswith(b"PK\x03\x04"):
-        if arrays.is_npz(name, data):
-            return arrays.read_npz(name, data, sheet)
-        from pricefall._files.workbook import read_workbook
-
-        return read_workbook(name, data, sheet)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise MarketError(f"{name} is an old or a locked Excel file. Save it as plain .xlsx.")
-    parquet = data.startswith(b"PAR1") and (data.endswith(b"PAR1") or data[4:5] == b"\x15")
-    numpy = data.startswith(b"\x93NUMPY")
-    if not (parquet or numpy):
+    # Each reader but that of text is imported when it is needed, to keep the start short.
+    kind = binary_kind(name, data)
+    if kind is None:
         data = to_utf8(name, data, encoding)
-        if is_json(name, data):
-            return read_json(name, data, sheet, decimal)
-    if sheet is not None:
+        matrix_market = data[:14].lower() == b"%%matrixmarket"
+        kind = "json" if is_json(name, data) else "mtx" if matrix_market else "text"
+    if sheet is not None and kind not in ("zip", "json"):
         raise MarketError(f"{name} has no sheets. Leave out --sheet.")
-    if parquet:
+    if kind == "text":
+        return read_delimited(name, data, delimiter)
+    if kind == "json":
+        from pricefall._files.documents import read_json
+
+        return read_json(name, data, sheet, decimal)
+    from pricefall._files import arrays
+
+    if kind == "parquet":
         return arrays.read_parquet(name, data)
-    if numpy:
-        return arrays.read_npy(name, data)
-    if data[:14].lower() == b"%%matrixmarket":
-        return arrays.read_matrix_market(name, data)
-    return read_delimited(name, data, delimiter)
+    if kind != "zip":
+        return (arrays.read_npy if kind == "npy" else arrays.read_matrix_market)(name, data)
+    if arrays.is_npz(name, data):
+        return arrays.read_npz(name, data, sheet)
+    from pricefall._files.workbook import read_workbook
+
+    return read_workbook(name, data, sheet)
 
 
 def _transposed(market: Market) -> Market:

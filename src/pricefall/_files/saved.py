@@ -14,7 +14,7 @@ from pricefall._files.labels import clean_labels
 from pricefall._files.numbers import STORED, Style, plain_numbers
 from pricefall._files.reading import parse
 from pricefall._files.results import FORMAT, TERMS
-from pricefall._files.source import load, to_utf8
+from pricefall._files.source import binary_kind, load, to_utf8
 from pricefall._files.table import Table
 from pricefall._files.writing import as_text_cell
 from pricefall._market import Labels, Market
@@ -88,7 +88,7 @@ class Saved:
 def read_saved(path: str) -> Saved:
     """Return the claims in a result file."""
     name, data = load(path)
-    if not data.startswith((b"PK", b"PAR1")):
+    if not binary_kind(name, data):
         data = to_utf8(name, data)
         if data.lstrip().startswith(b"{"):
             return _from_document(name, parse_json(name, data))

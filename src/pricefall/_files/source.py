@@ -19,6 +19,7 @@ Source: TypeAlias = str | os.PathLike[str] | IO[Any]
 
 log = logging.getLogger("pricefall")
 
+_JSON_START = re.compile(rb'\s*(?:\{\s*["}]|\[\s*(?:[\[{]|\]\s*$|[-\d"n][^\n]*\]\s*(?:\[|$)))')
 _PIECE = 2**20
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -43,6 +44,22 @@ def load(source: Source) -> tuple[str, bytes]:
     data = data.encode(errors="replace") if isinstance(data, str) else data
     limits.check_bytes(name, len(data))
     return name, _gunzipped(name, data) if data.startswith(b"\x1f\x8b") else data
+
+
+def binary_kind(name: str, data: bytes) -> str | None:
+    """Return "zip", "parquet" or "npy" by a file's first bytes, or None if it may be text."""
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise MarketError(f"{name} is an old or a locked Excel file. Save it as plain .xlsx.")
+    if data.startswith(b"PAR1") and (data.endswith(b"PAR1") or data[4:5] == b"\x15"):
+        return "parquet"
+    if data.startswith(b"\x93NUMPY"):
+        return "npy"
+    return "zip" if data.startswith(b"PK\x03\x04") else None
+
+
+def is_json(name: str, data: bytes) -> bool:
+    """Tell JSON from other text, by the file's name or its first characters."""
+    return bool(re.search(r"(?i)\.(nd)?jsonl?(\.gz)?$", name) or _JSON_START.match(data[: 2**16]))
 
 
 @contextmanager

@@ -15,10 +15,9 @@ import polars as pl
 from pricefall._errors import MarketError
 from pricefall._files import delimited
 from pricefall._files.columns import find_columns
-from pricefall._files.documents import is_json
 from pricefall._files.grid import filled
 from pricefall._files.numbers import is_number
-from pricefall._files.source import detect_encoding, marked_encoding, to_utf8
+from pricefall._files.source import detect_encoding, is_json, marked_encoding, to_utf8
 from pricefall._files.table import columns_of, trimmed
 from pricefall._replay.job import ROLES, Chunk, File, Job, with_fault
 
