@@ -1,73 +1,143 @@
 """The main calls: the efficient assignment, and either end of the clearing prices."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from pricefall._convert import as_batch, as_market
-from pricefall._engine import batch, small
-from pricefall._engine.jit import run
+from pricefall._engine import solver
+from pricefall._engine.sides import NotFiniteError
+from pricefall._engine.threads import thread_count
 from pricefall._errors import check_choice
 from pricefall._market import Market
-from pricefall._numbers import Array, Indices
+from pricefall._numbers import Array, Indices, total
 from pricefall._outcome import Outcome, settle
 
 
-def solve(market: Market) -> tuple[Indices, Array, Array]:
-    """Return each buyer's good and the lowest and highest prices, in the market's unit."""
-    n, m = market.shape
-    if not n or not m:
-        return np.full(n, -1), market.reserve.copy(), market.reserve.copy()
-    gain = market.matrix() - market.reserve
-    rows, columns = sorted((n, m))
-    t = small.table(*small.scratch(n, m, gain.dtype), rows, columns)
-    t.gain[:] = (gain if n <= m else gain.T).ravel()
-    run(small.assign, t, steps=n * m * rows, dtype=gain.dtype)
-    first = (t.column_share if n <= m else t.row_share) + market.reserve
-    run(small.favour_columns, t, steps=n * m * rows, dtype=gain.dtype)
-    second = (t.column_share if n <= m else t.row_share) + market.reserve
-    return (t.column_of, first, second) if n <= m else (t.row_of, second, first)
+def clear(
+    values: Any, *, prices: str = "max", reserve: Any = 0, threads: int | None = None
+) -> Outcome:
+    """Find who gets what, and the highest (or lowest) prices at which all are content.
 
+    Parameters
+    ----------
+    values : buyers x goods
+        What each buyer would pay for each good: a nested list, an array, a SciPy sparse matrix,
+        a DataFrame, ``{buyer: {good: value}}`` or the result of `read`. ``None``, ``-inf`` and
+        missing entries are no bid. Integers, fractions and decimals give exact answers.
+    prices : {"max", "min"}
+        The highest clearing prices, where the descending auction ends, or the lowest (VCG's).
+    reserve : number, or one per good, or a mapping by good
+        The least that a good sells for.
+    threads : int, optional
+        The most threads to use. The answer does not depend on it.
 
-def clear(values: Any, *, prices: str = "max", reserve: Any = 0) -> Outcome:
+    Raises
+    ------
+    MarketError
+        If the input cannot be used. The message names the place.
+
+    Examples
+    --------
+    >>> outcome = clear([[12, 4, 2], [8, 7, 6], [7, 5, 2]])
+    >>> outcome.good_of, outcome.prices, outcome.revenue
+    (array([0, 2, 1]), array([12,  5,  4]), 21)
+    """
     check_choice("prices", prices, ("max", "min"))
-    market = as_market(values, reserve)
-    good_of, low, high = solve(market)
-    return settle(market, good_of, high if prices == "max" else low)
+    market = as_market(values, reserve, check=False)
+    try:
+        return _clear(market, prices == "max", threads)
+    except NotFiniteError:
+        pass
+    return _refuse(as_market, values)
 
 
-def price_range(values: Any, *, reserve: Any = 0) -> tuple[Array, Array]:
+def price_range(
+    values: Any, *, reserve: Any = 0, threads: int | None = None
+) -> tuple[Array, Array]:
+    """Return each good's lowest and highest clearing price, from one solve.
+
+    The arguments are `clear`'s.
+
+    Examples
+    --------
+    >>> price_range([[12, 4, 2], [8, 7, 6], [7, 5, 2]])
+    (array([3, 1, 0]), array([12,  5,  4]))
+    """
     market = as_market(values, reserve)
-    _, low, high = solve(market)
+    _, low, high = solve(market, threads)
     return market.unit.numbers(low), market.unit.numbers(high)
 
 
 def clear_batch(
     values: Any, *, prices: str = "max", reserve: Any = 0, threads: int | None = None
 ) -> Outcome:
+    """Clear many markets at once. Each array and total of the outcome gains a leading axis.
+
+    Parameters
+    ----------
+    values : markets x buyers x goods
+        Pad a smaller market with no bid: ``-inf``, ``None`` or masked entries.
+    prices, reserve, threads
+        As for `clear`. All the markets have the same reserve.
+
+    Examples
+    --------
+    >>> clear_batch([[[10, 9], [8, 1]], [[5, None], [3, None]]]).prices
+    array([[8, 7],
+           [5, 0]])
+    """
     check_choice("prices", prices, ("max", "min"))
-    market = as_batch(values, reserve)
-    k, n, m = market.bids.shape
-    dtype = market.bids.dtype
-    price, winning, payments, surplus = (np.zeros((k, size), dtype) for size in (m, m, n, n))
-    buyer_of, good_of = np.full((k, m), -1), np.full((k, n), -1)
-    welfare, revenue = np.zeros(k, dtype), np.zeros(k, dtype)
-    run(
-        batch.clear_markets,
-        np.ascontiguousarray(market.bids),
-        market.reserve,
-        prices == "max",
-        *small.scratch(n, m, dtype),
-        price,
-        winning,
-        buyer_of,
-        good_of,
-        payments,
-        surplus,
-        welfare,
-        revenue,
-        steps=k * n * m * min(n, m),
-        dtype=dtype,
-    )
-    money = map(market.unit.numbers, (price, payments, surplus, winning, welfare, revenue))
-    return Outcome(*money, market.buyers, market.goods, good_of, buyer_of)
+    markets = as_batch(values, reserve, check=False)
+    try:
+        return _clear_batch(markets, prices == "max", thread_count(threads))
+    except NotFiniteError:
+        pass
+    return _refuse(as_batch, values)
+
+
+def solve(market: Market, threads: int | None = None) -> tuple[Indices, Array, Array]:
+    """Return each buyer's good and the lowest and highest prices, in the market's unit."""
+    good_of, (high, low) = solver.solve(market, (True, False), thread_count(threads))
+    return good_of, np.minimum(low, high), high
+
+
+def _clear(market: Market, highest: bool, threads: int | None) -> Outcome:
+    n, m = market.shape
+    if n * m > solver.SMALL:
+        good_of, (prices,) = solver.solve(market, (highest,), thread_count(threads))
+        return settle(market, good_of, prices)
+    if threads is not None:
+        thread_count(threads)
+    accounts = solver.clear_small(market.matrix()[None], market.reserve, highest, 1)
+    prices, payments, surplus, winning_bids, welfare, revenue, good_of, buyer_of = accounts
+    if market.unit.kind is not float:
+        return settle(market, good_of[0], prices[0])
+    money = prices[0], payments[0], surplus[0], winning_bids[0], welfare.item(), revenue.item()
+    return Outcome(*money, market.buyers, market.goods, good_of[0], buyer_of[0])
+
+
+def _clear_batch(markets: Market, highest: bool, threads: int) -> Outcome:
+    n, m = markets.shape
+    if n * m > solver.SMALL and len(markets.bids):
+        each = [_clear(replace(markets, bids=bids), highest, threads) for bids in markets.bids]
+        names = set(vars(each[0])) - {"buyers", "goods"}
+        return replace(each[0], **{name: _stack([vars(o)[name] for o in each]) for name in names})
+    *money, good_of, buyer_of = solver.clear_small(markets.bids, markets.reserve, highest, threads)
+    if min(n, m) > 16 and markets.unit.kind is not float:  # So many can overflow a sum in int64.
+        money[4:] = total(money[3]), total(money[1])
+    prices, payments, surplus, winning_bids, welfare, revenue = map(markets.unit.numbers, money)
+    accounts = prices, payments, surplus, winning_bids, welfare, revenue
+    return Outcome(*accounts, markets.buyers, markets.goods, good_of, buyer_of)
+
+
+def _stack(parts: list[Any]) -> Any:
+    huge = any(type(part) is int and part >= 2**63 for part in parts)
+    return np.array(parts, object if huge else None)
+
+
+def _refuse(convert: Any, values: Any) -> Any:
+    """Have the skipped check name the cell that the engine stumbled on."""
+    convert(values)
+    raise RuntimeError("The values changed while they were being cleared.")

@@ -8,12 +8,20 @@ import numpy as np
 
 from pricefall._errors import MarketError
 from pricefall._market import Labels, Market
-from pricefall._numbers import Array, to_units
+from pricefall._numbers import FLOAT, Array, to_units
+
+_FLOATS = np.dtype(np.float64), np.dtype(np.float32)
 
 
-def as_market(values: Any, reserve: Any = 0) -> Market:
-    """Return values of any supported type as a market with this reserve."""
-    if isinstance(values, np.ndarray | list | tuple):
+def as_market(values: Any, reserve: Any = 0, *, check: bool = True) -> Market:
+    """Return values of any supported type as a market with this reserve.
+
+    Without ``check``, a plain array of floats is neither read nor converted from float32. That
+    saves a pass for the engine, which notices NaN by itself.
+    """
+    if not check and _plain_floats(values, 2):
+        market = Market.from_matrix(values, FLOAT)
+    elif isinstance(values, np.ndarray | list | tuple):
         market = _from_nested(values, dimensions=2)
     elif isinstance(values, Market):
         market = values
@@ -33,11 +41,17 @@ def as_market(values: Any, reserve: Any = 0) -> Market:
     return _reserved(market, reserve)
 
 
-def as_batch(values: Any, reserve: Any = 0) -> Market:
+def as_batch(values: Any, reserve: Any = 0, *, check: bool = True) -> Market:
     """Return markets x buyers x goods as one `Market` whose bids have a leading axis."""
+    if not check and _plain_floats(values, 3):
+        return _reserved(Market.from_matrix(values, FLOAT), reserve)
     if not isinstance(values, np.ndarray | list | tuple):
         values = np.asarray(values)
     return _reserved(_from_nested(values, dimensions=3), reserve)
+
+
+def _plain_floats(values: Any, dimensions: int) -> bool:
+    return type(values) is np.ndarray and values.ndim == dimensions and values.dtype in _FLOATS
 
 
 def _reserved(market: Market, reserve: Any) -> Market:
@@ -94,7 +108,7 @@ def _check_rectangular(rows: Any, depth: int, path: str, lengths: dict[int, int]
 
 
 def _from_entries(buyer: Array, good: Array, cells: Array, buyers: Labels, goods: Labels) -> Market:
-    bids, unit = to_units(cells, lambda k: _cell(buyers[buyer[k]], goods[good[k]]))
+    bids, unit = to_units(cells, lambda k: _cell(buyers[int(buyer[k])], goods[int(good[k])]))
     return Market.from_entries(buyer, good, bids, unit, buyers, goods)
 
 

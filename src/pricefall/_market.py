@@ -1,7 +1,7 @@
 """A checked market: bids, reserves and labels, in the form that the algorithms take."""
 
 from collections import Counter
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any, NamedTuple, TypeAlias
@@ -56,7 +56,7 @@ class Market:
         return cls(
             bids,
             None,
-            np.zeros(m, bids.dtype),
+            np.zeros(m, np.float64 if unit.kind is float else bids.dtype),
             unit,
             range(n) if buyers is None else distinct(buyers, "buyer"),
             range(m) if goods is None else distinct(goods, "good"),
@@ -143,9 +143,9 @@ class Market:
             raise MarketError(f"{place(*missing[0].tolist())} is missing. Give a finite number.")
         if unit.kind is float and self.unit.kind is not float:
             if (units == np.floor(units)).all():
-                units, unit = to_units(np.frompyfunc(int, 1, 1)(units), place)
+                units, unit = to_units(_each(int, units), place)
             elif self.unit.kind is not int or self.bids.max(initial=0) > 2**53:
-                units, unit = to_units(np.frompyfunc(_as_printed, 1, 1)(units), place)
+                units, unit = to_units(_each(lambda x: Decimal(repr(x)), units), place)
         shared = common_unit(self.unit, unit)
         try:
             bids, reserve = (rescaled(own, self.unit, shared) for own in (self.bids, self.reserve))
@@ -203,8 +203,8 @@ def _by_label(given: Mapping[Any, Any], labels: Labels, option: str, side: str, 
     return np.fromiter((given.get(label, rest) for label in labels), object, len(labels))
 
 
-def _as_printed(number: float) -> Decimal:
-    return Decimal(repr(number))
+def _each(convert: Callable[[float], Any], floats: Array) -> Array:
+    return np.asarray(np.frompyfunc(convert, 1, 1)(floats), object)
 
 
 def distinct(labels: Labels, side: str) -> Labels:

@@ -169,7 +169,7 @@ def settle(market: Market, good_of: Indices, prices: Array) -> Outcome:
     buyer_of = np.full(m, -1, np.int64)
     buyer_of[good] = buyer
     winning_bids = np.zeros(m, prices.dtype)
-    winning_bids[good] = value = market.bids_on(buyer, good)
+    winning_bids[good] = value = market.bids_on(buyer, good).astype(prices.dtype, copy=False)
     payments, surplus = np.zeros(n, prices.dtype), np.zeros(n, prices.dtype)
     payments[buyer] = price = prices[good]
     surplus[buyer] = value - price

@@ -7,6 +7,7 @@ and it runs without the GIL. Numba is imported only when something is first comp
 
 import inspect
 import logging
+import math
 import os
 import threading
 import time
@@ -17,6 +18,8 @@ from pathlib import Path
 from types import FunctionType
 from typing import Any, TypeVar, cast
 
+import numpy as np
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -26,7 +29,7 @@ _PATIENCE = 0.25
 
 _unregistered: list[Callable[..., Any]] = []
 _compiled: dict[Callable[..., Any], Any] = {}
-_interpreted_seconds = 0.0
+_interpreted: dict[tuple[Any, Any], float] = {}
 _lock = threading.RLock()
 
 
@@ -47,14 +50,16 @@ def compiled(function: F) -> F:
 
 def run(function: Callable[..., Any], *arguments: Any, steps: int, dtype: Any) -> Any:
     """Call a kernel that takes about this many steps on numbers of this dtype, the best way."""
-    global _interpreted_seconds
-    if dtype.hasobject:
-        return function(*arguments)
-    if _compiled or steps > _FEW_STEPS or _interpreted_seconds > _PATIENCE:
+    spent = _interpreted.get((function, dtype), 0.0)
+    # Once Numba is loaded, a cached kernel is only a moment away.
+    patience = _PATIENCE / 25 if _compiled else _PATIENCE
+    if not dtype.hasobject and (spent > patience or steps > _FEW_STEPS):
+        _interpreted[function, dtype] = math.inf
         return compiled(function)(*arguments)
     start = time.perf_counter()
-    result = function(*arguments)
-    _interpreted_seconds += time.perf_counter() - start
+    with np.errstate(over="ignore"):
+        result = function(*arguments)
+    _interpreted[function, dtype] = spent + time.perf_counter() - start
     return result
 
 
@@ -63,12 +68,15 @@ def _compile(function: Callable[..., Any]) -> Any:
     from numba.core import config
     from numba.extending import register_jitable
 
+    import pricefall._engine.lanes_llvm
+
     _announce_compilation()
     while _unregistered:
-        register_jitable(**_OPTIONS)(_unregistered.pop())
+        register_jitable(forceinline=True, **_OPTIONS)(_unregistered.pop())
     # Numba's cache misses edits to callees in other files, so the name carries their checksum.
     entry = FunctionType(function.__code__, function.__globals__)
-    files = sorted(_sources(inspect.getmodule(function), set()))
+    twins = pricefall._engine.lanes_llvm.__file__
+    files = sorted(_sources(inspect.getmodule(function), {twins}))
     text = b"".join(Path(file).read_bytes() for file in files)
     entry.__qualname__ = f"{function.__name__}_{zlib.crc32(text, bool(config.BOUNDSCHECK)):08x}"
     try:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pricefall._engine.jit import kernel, run
+from pricefall._engine.sides import bottom_of
 from pricefall._engine.small import Table, assign, favour_columns, scratch, table
 from pricefall._engine.threads import in_chunks
 from pricefall._numbers import Array, no_bid
@@ -83,11 +84,12 @@ def clear_ragged(bids: Bids, repeats: int, threads: int) -> Sales:
     prices = np.empty(rows, dtype), np.empty(rows, dtype)
     sales = Sales(np.zeros(count, np.int8), np.full(rows, -1, np.int32), *prices)
     sizes = int(bids.buyer.max(initial=0)) + 1, len(bids.reserve)
+    bottom = bottom_of(bids.value, bids.reserve)
 
     def clear_some(first: int, last: int) -> None:
         sides = (_Side(*np.zeros((2, size), np.uint32)) for size in sizes)
-        room = (*sides, np.empty(MAX_CELLS, np.int64), *scratch(1, MAX_CELLS, dtype))
-        arguments = (first, last, bids, repeats, no_bid(bids.value), *room, sales)
+        room = (*sides, np.empty(MAX_CELLS, np.int64), *scratch(MAX_CELLS, MAX_CELLS, dtype))
+        arguments = (first, last, bids, repeats, no_bid(bids.value), bottom, *room, sales)
         run(_clear_markets, *arguments, steps=30 * rows, dtype=dtype)
 
     in_chunks(clear_some, count, count // threads + 1, threads)
@@ -150,6 +152,7 @@ def _clear_markets(
     bids: Bids,
     repeats: int,
     missing: Any,
+    bottom: Any,
     buyers: _Side,
     goods: _Side,
     source: Array,
@@ -165,10 +168,11 @@ def _clear_markets(
             continue
         _sort(buyers, n)
         _sort(goods, m)
-        t = table(numbers, indices, min(n, m), max(n, m))
+        t = table(numbers, indices, min(n, m), max(n, m), bottom)
+        gain = t.gain.reshape(n * m)
         for cell in range(n * m):
             source[cell] = -1
-            t.gain[cell] = missing
+            gain[cell] = missing
         buyer_step, good_step = (m, 1) if n <= m else (1, n)
         for row in range(start, stop):
             if bids.value[row] == missing:
@@ -181,7 +185,7 @@ def _clear_markets(
                 if repeats == KEEP_HIGHEST and bids.value[row] <= bids.value[source[cell]]:
                     continue
             source[cell] = row
-            t.gain[cell] = bids.value[row] - bids.reserve[good]
+            gain[cell] = bids.value[row] - bids.reserve[good]
         if sales.status[k] == CLEARED:
             _sell(t, n <= m, source, bids, sales, start)
 
@@ -220,7 +224,7 @@ def _sort(side: _Side, count: int) -> None:
 def _sell(t: Table, wide: bool, source: Array, bids: Bids, sales: Sales, start: int) -> None:
     """Solve a table whose rows are the buyers if it is wide, and else the goods."""
     first, second = (sales.low, sales.high) if wide else (sales.high, sales.low)
-    assign(t)
+    assign(t, True)
     _write_prices(t, wide, source, bids, sales.row[start:], first[start:])
     favour_columns(t)
     _write_prices(t, wide, source, bids, sales.row[start:], second[start:])
@@ -230,8 +234,10 @@ def _sell(t: Table, wide: bool, source: Array, bids: Bids, sales: Sales, start: 
 def _write_prices(
     t: Table, wide: bool, source: Array, bids: Bids, sold: Array, prices: Array
 ) -> None:
-    good_of, share = (t.column_of, t.column_share) if wide else (t.row_of, t.row_share)
-    count, columns = 0, len(t.row_of)
+    good_of, share = (
+        (t.rows.partner, t.columns.share) if wide else (t.columns.partner, t.rows.share)
+    )
+    count, columns = 0, len(t.columns.partner)
     for i in range(len(good_of)):
         j = good_of[i]
         if j >= 0:

@@ -1,141 +1,195 @@
-"""Small markets, one after another, by shortest augmenting paths.
+"""Small markets, each solved whole inside one kernel, with no allocation.
 
-The shorter side is copied into the rows of a table of gains (value less reserve). Rows join one
-at a time, and each raises the columns' shares no more than it must, so they end as low as any
-that clear. One more shortest-path pass moves them to the other end of the lattice. Both take
-O(rows^2 x columns) steps at most.
+The shorter side is copied into the rows of a table of gains (value less reserve), so every floor
+is zero and every scan runs along the longer side.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from pricefall._engine.extremes import Queue, squeeze
 from pricefall._engine.jit import kernel
+from pricefall._engine.lanes import LANES, gains, larger, largest, smaller, two_largest
+from pricefall._engine.paths import Search, admit, mark_free, restate, take_if_free
+from pricefall._engine.scans import find, lane_best
+from pricefall._engine.sides import Side
 from pricefall._numbers import Array
 
 
 class Table(NamedTuple):
-    """One market's working state. A matched row and column split their gain into two shares."""
+    """One market's gains and working state."""
 
     gain: Array
-    row_share: Array
-    column_share: Array
-    distance: Array
-    column_of: Array
-    row_of: Array
-    via: Array
-    reached: Array
+    rows: Side
+    columns: Side
+    search: Search
 
 
-def scratch(n: int, m: int, dtype: Any) -> tuple[Array, Array]:
-    """Allocate the room that `table` needs for any market up to n x m."""
-    return np.empty(n * m + 3 * max(n, m), dtype), np.empty(4 * max(n, m), np.int64)
+def scratch(cells: int, longest: int, dtype: Any) -> tuple[Array, Array]:
+    """Allocate the room that `table` needs for a market of these cells and this longer side."""
+    width = longest + LANES
+    return np.empty(8 * width + cells, dtype), np.empty(4 * width, np.int64)
 
 
 @kernel
-def table(numbers: Array, indices: Array, rows: int, columns: int) -> Table:
-    """Lay a table over scratch arrays. The gain of (i, j) goes at ``i * columns + j``."""
-    end = 3 * columns
+def table(numbers: Array, indices: Array, n: int, m: int, bottom: Any) -> Table:
+    """Lay a table of n rows and m >= n columns over scratch arrays."""
+    w, blocks = m // LANES * LANES + LANES, (m + LANES - 1) // LANES
+    for k in range(2 * w, 4 * w):
+        numbers[k] = 0
     return Table(
-        numbers[end : end + rows * columns],
-        numbers[:rows],
-        numbers[columns : 2 * columns],
-        numbers[2 * columns : end],
-        indices[:rows],
-        indices[columns : 2 * columns],
-        indices[2 * columns : end],
-        indices[end : end + columns],
+        numbers[8 * w : 8 * w + n * m].reshape(n, m),
+        Side(numbers[:n], numbers[2 * w : 2 * w + n], indices[:n]),
+        Side(numbers[w : w + m], numbers[3 * w : 3 * w + m], indices[w : w + m]),
+        Search(
+            numbers[4 * w : 4 * w + blocks * LANES],
+            indices[2 * w : 2 * w + blocks],
+            indices[3 * w : 4 * w],
+            numbers[5 * w : 6 * w],
+            numbers[6 * w : 7 * w],
+            numbers[7 * w : 8 * w],
+            bottom,
+            numbers[2 * w],
+        ),
     )
 
 
 @kernel
-def assign(t: Table) -> None:
-    """Match for the most gain, leaving the rows the highest shares that clear."""
-    for j in range(len(t.row_of)):
-        t.row_of[j] = -1
-        t.column_share[j] = 0
-    for root in range(len(t.column_of)):
-        _admit(t, root)
+def assign(t: Table, favoured_rows: bool) -> None:
+    """Match for the most gain, at the shares that favour the rows, or else the columns."""
+    gain, rows, columns, search = t
+    head_start = len(gain) == len(columns.share) > LANES and _open_high(t)
+    if head_start:
+        # All will be matched, so only the differences between shares count.
+        highest = largest(lane_best(columns.share, columns.floor, search.bottom))
+        head_start = 4 * highest < -search.bottom
+        _fill(rows.floor, -2 * highest - 1 if head_start else 0)
+    _match(t, head_start)
+    restate(gain, rows, columns)
+    _fill(rows.floor, 0)
+    if not favoured_rows:
+        favour_columns(t)
+    elif head_start:  # Without one, the columns' shares rose from zero only as far as they had to.
+        _fill(search.offer, 0)
+        _squeeze_all(gain.T, columns, rows, search)
 
 
 @kernel
-def _admit(t: Table, root: int) -> None:
-    """Grow a tree from a new row until it finds a free column, or a row content to leave."""
-    columns = len(t.row_of)
-    # A column's distance is the share that the root could keep by the best path to it.
-    for j in range(columns):
-        t.distance[j] = t.gain[root * columns + j] - t.column_share[j]
-        t.via[j] = root
-        t.reached[j] = 0
-    leaver, level = root, t.column_share[0] * 0
-    while True:
-        end = _best_column(t, level)
-        if end < 0:
-            break
-        i = t.row_of[end]
-        if i < 0:
-            level = t.distance[end]
-            break
-        t.reached[end] = 1
-        base = t.distance[end] - t.row_share[i]
-        if base > level:
-            leaver, level = i, base
-        for j in range(columns):
-            offer = base + (t.gain[i * columns + j] - t.column_share[j])
-            if offer > t.distance[j] and not t.reached[j]:
-                t.distance[j] = offer
-                t.via[j] = i
-    for j in range(columns):
-        if t.reached[j]:
-            rise = min(max(t.distance[j] - level, level * 0), t.row_share[t.row_of[j]])
-            t.column_share[j] += rise
-            t.row_share[t.row_of[j]] -= rise
-    t.row_share[root] = level
-    t.column_of[root] = -1
-    if end < 0:
-        end = t.column_of[leaver]
-        t.column_of[leaver] = -1
-        t.row_share[leaver] = 0
-    while end >= 0:
-        i = t.via[end]
-        t.row_of[end] = i
-        end, t.column_of[i] = t.column_of[i], end
+def match_every_row(t: Table) -> bool:
+    """Match all the rows of a table of floats, for the most gain. Return False if none can."""
+    head_start = len(t.gain) == len(t.columns.share) > LANES
+    if head_start:
+        _open_high(t)
+        for price in t.columns.share:
+            if price == t.search.bottom:
+                return False
+    _fill(t.rows.floor, t.search.bottom)
+    return _match(t, head_start)
 
 
 @kernel
-def _best_column(t: Table, level: Any) -> int:
-    """Return the best column not yet reached, or -1. Ties go to the first free one."""
-    best, free = -1, False
-    for j in range(len(t.row_of)):
-        if t.distance[j] >= level and not t.reached[j]:
-            if t.distance[j] > level or (t.row_of[j] < 0 and not free):
-                best, level, free = j, t.distance[j], t.row_of[j] < 0
-    return best
+def _match(t: Table, opened_high: bool) -> bool:
+    gain, rows, columns, search = t
+    n = len(gain)
+    _unmatch(t)
+    # If a few rows hold nearly all the highest bids, zero is the nearer opening.
+    if not opened_high or _bid(t, 3 * n) > n // 2:
+        _fill(columns.share, 0)
+        if opened_high:
+            _unmatch(t)
+            _bid(t, 12 * n)
+    for i in range(n):
+        if rows.partner[i] < 0 and not admit(gain, i, rows, columns, search):
+            return False
+    return True
 
 
 @kernel
 def favour_columns(t: Table) -> None:
     """After `assign`, lower each row's share to the least that still clears."""
-    rows, columns = len(t.column_of), len(t.row_of)
-    # A row gives up its whole share, unless a free column or a row's column tempts it first.
-    for i in range(rows):
-        t.distance[i] = t.row_share[i]
-        t.reached[i] = t.column_of[i] < 0
-        for j in range(columns):
-            if t.row_of[j] < 0:
-                t.distance[i] = min(t.distance[i], t.row_share[i] - t.gain[i * columns + j])
-    while True:
-        nearest = -1
-        for i in range(rows):
-            if not t.reached[i] and (nearest < 0 or t.distance[i] < t.distance[nearest]):
-                nearest = i
-        if nearest < 0:
-            return
-        t.reached[nearest] = 1
-        j, shift = t.column_of[nearest], max(t.distance[nearest], t.distance[nearest] * 0)
-        t.row_share[nearest] -= shift
-        t.column_share[j] = t.gain[nearest * columns + j] - t.row_share[nearest]
-        for i in range(rows):
-            if not t.reached[i]:
-                slack = t.row_share[i] - (t.gain[i * columns + j] - t.column_share[j])
-                t.distance[i] = min(t.distance[i], slack)
+    gain, rows, columns, search = t
+    closed, least, any_free = search.kept[: len(columns.share)], search.offer, False
+    for j in range(len(closed)):
+        closed[j] = -search.bottom if columns.partner[j] >= 0 else columns.floor[j]
+        any_free |= columns.partner[j] < 0
+    for i in range(len(gain)):
+        least[i] = rows.floor[i]
+        if any_free:
+            least[i] = max(least[i], largest(lane_best(gain[i], closed, search.bottom)))
+    _squeeze_all(gain, rows, columns, search)
+
+
+@kernel
+def _fill(array: Array, value: Any) -> None:
+    for k in range(len(array)):
+        array[k] = value
+
+
+@kernel
+def _unmatch(t: Table) -> None:
+    _fill(t.rows.partner, -1)
+    _fill(t.columns.partner, -1)
+    mark_free(t.columns, t.search)
+
+
+@kernel
+def _open_high(t: Table) -> bool:
+    """Open each column at its highest gain, as the paper does. Return whether no pair loses."""
+    price, losses = t.columns.share, False
+    _fill(price, t.search.bottom)
+    for i in range(len(t.gain)):
+        row = t.gain[i]
+        for j in range(len(row)):
+            price[j] = max(price[j], row[j])
+            losses |= row[j] < 0
+    return not losses
+
+
+@kernel
+def _bid(t: Table, budget: int) -> int:
+    """Have each row outbid its rival by all that it can spare. Return how many are left outbid."""
+    gain, rows, columns, search = t
+    waiting, price, queue = len(gain), columns.share, search.tree
+    for i in range(waiting):
+        queue[i] = i
+    while waiting > 0 and budget > 0:
+        count, waiting = waiting, 0
+        budget -= count
+        for i in queue[:count]:
+            row = gain[i]
+            top, rest = _lane_best_two(row, price, search.bottom)
+            best, second = two_largest(top, rest)
+            if best == second or second == search.bottom:
+                take_if_free(row, i, best, rows, columns, search)
+                continue
+            j = find(row, price, top, best)
+            price[j] = row[j] - second
+            queue[waiting] = rival = columns.partner[j]
+            waiting += rival >= 0
+            rows.partner[rival if rival >= 0 else i] = -1
+            rows.partner[i], columns.partner[j] = j, i
+            search.free[j // LANES] &= ~(1 << j % LANES)
+    return waiting
+
+
+@kernel
+def _lane_best_two(row: Array, price: Array, bottom: Any) -> tuple[Any, Any]:
+    first, second = gains(row, price, 0, bottom), gains(row, price, LANES, bottom)
+    first, second = larger(first, second), smaller(first, second)
+    for start in range(2 * LANES, len(row), LANES):
+        block = gains(row, price, start, bottom)
+        first, second = larger(first, block), larger(second, smaller(first, block))
+    return first, second
+
+
+@kernel
+def _squeeze_all(gain: Array, rows: Side, columns: Side, search: Search) -> None:
+    """Squeeze the rows, given in ``search.offer`` the least that each needs."""
+    queue, count = Queue(search.tree, search.paid, search.offer, search.bottom), 0
+    for i in range(len(rows.partner)):
+        queue.row[count], queue.share[count], queue.least[count] = i, rows.share[i], search.offer[i]
+        count += rows.partner[i] >= 0
+    unscanned = count
+    while count > 0:
+        count, unscanned = squeeze(gain, rows, columns, queue, count, unscanned)

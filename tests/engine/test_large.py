@@ -1,0 +1,138 @@
+"""Drive every path of the engine, at sizes that reach it, against SciPy and the verifier."""
+
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from oracles import scipy_total
+from scipy import sparse
+from scipy.spatial.distance import cdist
+
+import pricefall as pf
+from pricefall._engine import warm
+from pricefall._engine.sides import Side
+
+FAMILIES = {
+    "uniform": lambda r, n, m: r.random((n, m)),
+    "few values": lambda r, n, m: r.integers(0, 10, (n, m)) * 1.0,
+    "some ties": lambda r, n, m: r.integers(0, max(n, m), (n, m)) * 1.0,
+    "cents": lambda r, n, m: r.integers(0, 300, (n, m)) * 0.01,
+    "near ties": lambda r, n, m: 1 + r.integers(0, 50, (n, m)) * 2.0**-50,
+    "common": lambda r, n, m: 10 * r.lognormal(0, 1, m) + r.random((n, m)),
+    "low rank": lambda r, n, m: r.random((n, 3)) @ r.random((3, m)),
+    "product": lambda r, n, m: np.outer(np.arange(1.0, n + 1), np.arange(1.0, m + 1)),
+    "position": lambda r, n, m: np.outer(r.lognormal(0, 1, n), np.arange(1, m + 1) ** -0.7),
+    "additive": lambda r, n, m: r.random((n, 1)) + r.random(m),
+    "repeated rows": lambda r, n, m: r.random((5, m))[r.integers(0, 5, n)],
+    "wide range": lambda r, n, m: 10 ** r.uniform(-12, 12, (n, m)),
+    "tiny": lambda r, n, m: r.random((n, m)) * 1e-300,
+    "huge": lambda r, n, m: r.random((n, m)) * 1e304,
+    "some negative": lambda r, n, m: 0.05 - cdist(r.random((n, 2)), r.random((m, 2))),
+    "missing": lambda r, n, m: np.where(r.random((n, m)) < 0.99, -np.inf, r.random((n, m))),
+    "no bids": lambda r, n, m: np.full((n, m), -np.inf),
+}
+SHAPES = [
+    (150, 150),
+    (100, 170),
+    (170, 100),
+    (380, 380),
+    (350, 390),
+    (390, 350),
+    (90, 1500),
+    (1500, 90),
+]
+
+
+def check(values, matrix=None, reserve=0):
+    """Both ends verify, the welfare is SciPy's, and no willing buyer and good are both left out."""
+    matrix = values if matrix is None else matrix
+    gains = matrix.astype(float) - reserve
+    for end in ("max", "min"):
+        outcome = pf.clear(values, prices=end, reserve=reserve)
+        verdict = pf.verify(values, outcome.good_of, outcome.prices, reserve=reserve)
+        assert verdict.is_max if end == "max" else verdict.is_min, verdict.reason
+        assert not (gains[outcome.good_of < 0][:, outcome.buyer_of < 0] >= 0).any()
+    served = np.flatnonzero(outcome.good_of >= 0)
+    found = gains[served, outcome.good_of[served]].sum()
+    assert found == pytest.approx(scipy_total(gains), rel=1e-12, abs=0)
+
+
+@pytest.mark.parametrize("shape", SHAPES, ids=str)
+@pytest.mark.parametrize("family", FAMILIES)
+def test_dense(family, shape):
+    rng = np.random.default_rng(shape)
+    values = FAMILIES[family](rng, *shape)
+    check(values)
+    reserve = rng.choice(np.maximum(values, 0).ravel(), shape[1]) * (rng.random(shape[1]) < 0.7)
+    check(values, reserve=reserve)
+    check(np.asfortranarray(values), reserve=reserve)
+
+
+@pytest.mark.parametrize("shape", [(400, 400), (300, 600), (600, 300)], ids=str)
+@pytest.mark.parametrize("family", FAMILIES)
+def test_sparse(family, shape):
+    rng = np.random.default_rng(shape)
+    matrix = FAMILIES[family](rng, *shape)
+    matrix[rng.random(shape) > 0.03] = -np.inf
+    pairs = np.nonzero(matrix > -np.inf)
+    values = sparse.coo_array((matrix[pairs], pairs), shape)
+    check(values, matrix)
+    check(values, matrix, rng.choice(np.append(np.maximum(values.data, 0), 0), shape[1]))
+
+
+@pytest.mark.parametrize("shape", SHAPES, ids=str)
+@pytest.mark.parametrize("family", ["uniform", "low rank", "repeated rows", "some negative"])
+@pytest.mark.parametrize("top", [20, 2**40, 2**58])
+def test_int64_is_exact(family, shape, top):
+    rng = np.random.default_rng(top)
+    values = (FAMILIES[family](rng, *shape) / 3 * top).astype(np.int64) + rng.integers(0, 3, shape)
+    check(values)
+    check(sparse.coo_array(values), np.where(values, values, -np.inf))
+
+
+@pytest.mark.parametrize("family", ["product", "some ties", "few values"])
+def test_floats_that_are_whole_give_the_prices_of_integers(family):
+    values = FAMILIES[family](np.random.default_rng(0), 400, 420)
+    values = values * (2**50 // values.max() - 1) + np.eye(400, 420)
+    assert np.array_equal(pf.price_range(values), pf.price_range(values.astype(np.int64)))
+
+
+@pytest.mark.parametrize("family", ["uniform", "few values", "position"])
+def test_float32_is_solved_in_double_precision(family):
+    values = FAMILIES[family](np.random.default_rng(0), 400, 400).astype(np.float32)
+    check(values)
+    assert pf.clear(values).welfare == pf.clear(values.astype(float)).welfare
+
+
+@pytest.mark.parametrize(
+    "unit", [2**70, 10**400, Fraction(1, 3**50)], ids=["2^70", "10^400", "3^-50"]
+)
+def test_numbers_beyond_int64_scale_the_prices(unit):
+    rng = np.random.default_rng(1)
+    dense = rng.integers(0, 10**6, (370, 360))
+    bids = {i: {j: int(dense[i, j]) for j in range(i % 40, 360, 40)} for i in range(370)}
+    scaled = {i: {j: bid * unit for j, bid in row.items()} for i, row in bids.items()}
+    for small, big in ((dense, dense.astype(object) * unit), (bids, scaled)):
+        for expected, found in zip(pf.price_range(small), pf.price_range(big), strict=True):
+            assert found.tolist() == [price * unit for price in expected.tolist()]
+
+
+@pytest.mark.parametrize("shape", [(40, 40), (400, 400), (90, 1500), (1500, 90)], ids=str)
+@pytest.mark.parametrize("value", [0, 7, 0.1])
+def test_a_constant_matrix_gives_the_identity(shape, value):
+    expected = [i if i < shape[1] else -1 for i in range(shape[0])]
+    assert pf.clear(np.full(shape, value)).good_of.tolist() == expected
+
+
+@pytest.mark.parametrize("family", ["low rank", "product", "missing"])
+def test_the_answer_does_not_depend_on_the_warm_start(family, monkeypatch):
+    def nonsense(board, *known):
+        rng = np.random.default_rng(0)
+        return Side(rng.normal(0, 5, 400), known[-1], rng.permutation(400))
+
+    monkeypatch.setattr(warm, "guess_dense", nonsense)
+    monkeypatch.setattr(warm, "guess_sparse", nonsense)
+    values = FAMILIES[family](np.random.default_rng(0), 400, 400)
+    check(values)
+    pairs = np.nonzero(values > -np.inf)
+    check(sparse.coo_array((values[pairs], pairs), values.shape), values)
