@@ -34,15 +34,15 @@ def simulation():
         "A million 3 x 3 markets: draw, bid, clear and tally",
         "Values, bids and prices",
         "pricefall",
-        "One sort of the 9 million values",
-        "Sorts",
+        "In sorts of each market's 9 values",
+        "In sorts of all 9 million",
     )
     for name, setting, mechanism, bids, quantity, expected in cases:
         run = partial(simulate, setting, {mechanism: bids}, draws=DRAWS)
         estimate = getattr(run()[mechanism], quantity)
         assert abs(estimate.mean - expected) < 6 * estimate.standard_error
-        ours, sort = medians(run, partial(np.sort, sample.ravel()))
-        row(name, duration(ours), duration(sort), f"{ours / sort:.1f}")
+        ours, *sorts = medians(run, *(partial(np.sort, sample.reshape(k, -1)) for k in (DRAWS, 1)))
+        row(name, duration(ours), *(f"{ours / sort:.1f}" for sort in sorts))
 
 
 def bids():

@@ -31,12 +31,12 @@ AUCTIONS = {
     "zeros": ([1, 0.4, 0, 0], 4),
     "large": (0.7 ** np.arange(10), 50),
 }
-NODES, WEIGHTS = np.polynomial.legendre.leggauss(16)
+NODES, WEIGHTS = np.polynomial.legendre.leggauss(12)
 
 
 def integral(function, end):
     """Integrate from 0, on pieces that shrink towards both ends and meet at the median."""
-    cuts = np.unique([0, *end * special.expit(np.arange(-30, 30, 0.25)), min(end, 0.5), end])
+    cuts = np.unique([0, *end * special.expit(np.arange(-30, 30, 0.5)), min(end, 0.5), end])
     halves = np.diff(cuts)[:, None] / 2
     return (function(cuts[:-1, None] + halves * (NODES + 1)) * halves * WEIGHTS).sum()
 
@@ -149,6 +149,20 @@ def test_the_far_end_of_a_heavy_tail():
     assert position_bids([1], 2, stats.expon(), rule="gsp")(values) == pytest.approx(values)
 
 
+def test_a_cdf_that_is_coarse_near_zero():
+    class Coarse(stats.rv_continuous):
+        def _cdf(self, x):
+            return 1 - (1 - x**12)
+
+        def _ppf(self, u):
+            return u ** (1 / 12)
+
+    values = np.linspace(0.3, 1, 50)
+    assert position_bids([1], 2, Coarse(a=0, b=1))(values) == pytest.approx(
+        values * 12 / 13, abs=1e-5
+    )
+
+
 def test_gsp_has_an_equilibrium_up_to_three_quarters():
     values = np.linspace(0, 1, 1001)
     bid = position_bids([1, 0.75], 3, UNIFORM, rule="gsp")
@@ -156,6 +170,11 @@ def test_gsp_has_an_equilibrium_up_to_three_quarters():
     for second in (0.7505, 0.8, 1):
         with pytest.raises(NoEquilibriumError, match="GSP has no efficient equilibrium"):
             position_bids([1, second], 3, UNIFORM, rule="gsp")
+
+
+def test_gsp_has_no_equilibrium_with_equal_top_slots():
+    with pytest.raises(NoEquilibriumError, match="top two slots are alike"):
+        position_bids([1] * 300, 400, UNIFORM, rule="gsp")
 
 
 @pytest.mark.parametrize("rule", RULES)

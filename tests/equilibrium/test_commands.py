@@ -51,6 +51,7 @@ def test_a_curve_is_drawn_for_each_set_of_click_rates(run, tmp_path):
     ("options", "message"),
     [
         ("--click-rates 0.5,1", "click rates rise"),
+        ("--click-rates 1e400", "larger units"),
         ("--click-rates 1,x", "not a number"),
         ("--click-rates 1 --bidders 1", "at least 2"),
         ("--click-rates 1 --values lognormal:1", "Did you mean 'lognorm'?"),
@@ -95,4 +96,4 @@ def test_reproduce_fails_when_a_figure_is_wrong(run, monkeypatch):
         monkeypatch.setattr(_lemmas, part, lambda _: [])
     code, out, _ = run("reproduce")
     assert code == 1
-    assert "2 FAILS" in out
+    assert "FAILS 2" in out

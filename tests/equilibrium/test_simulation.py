@@ -118,6 +118,7 @@ def test_any_mechanism():
         (lambda: Setting([[stats.pareto(0.5)]]), "no finite mean"),
         (lambda: simulate(Setting([[math.nan]]), {"max": truthful}), "A value is nan"),
         (lambda: simulate(Setting([[1]])), "strategies by mechanism"),
+        (lambda: simulate(Setting([[None]]), {"max": lambda v: 1}), "no value for"),
         (lambda: simulate([[1]]), "Give a Setting"),
         (lambda: simulate(two_by_two(), {"gsp": truthful}), "must be one of"),
         (lambda: simulate(two_by_two(), {"max": [truthful]}), "a list of 2"),

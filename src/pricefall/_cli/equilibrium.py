@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from pricefall.equilibrium import PositionBids
 
 _FORMAT = 1
+_LARGEST = 1e100
 _COLUMNS = ("click_rates", "rule", "revenue", "value", "bid")
 Rule = StrEnum("Rule", ["max", "vcg", "gfp", "gsp"])
 
@@ -52,7 +53,10 @@ def command(
     values: Annotated[
         str, Option(metavar="NAME:A,B,...", help="The distribution of values per click.")
     ] = "uniform:0,1",
-    rule: Annotated[list[Rule] | None, Option(help="Show only this rule. May be repeated.")] = None,
+    rule: Annotated[
+        list[Rule] | None,
+        Option(metavar="max|vcg|gfp|gsp", help="Show only this rule. May be repeated."),
+    ] = None,
     at: Annotated[
         str | None, Option(metavar="A,B,...", help="Show the bids at these values.")
     ] = None,
@@ -110,7 +114,10 @@ def command(
 
 
 def _numbers(given: str, option: str) -> list[float]:
-    return [float(number(part, option, ".")) for part in given.split(",")]
+    numbers = [number(part, option, ".") for part in given.split(",")]
+    if max(map(abs, numbers)) > _LARGEST:
+        raise MarketError(f"--{option} has a number beyond {_LARGEST:g}. Use larger units.")
+    return list(map(float, numbers))
 
 
 def _distribution(given: str) -> Any:

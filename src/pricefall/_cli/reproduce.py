@@ -82,6 +82,6 @@ def _text(claims: list["Claim"], confidence: float) -> Iterator[str]:
     verdicts = Counter(claim.verdict for claim in claims)
     yield ""
     yield (
-        "Verdicts: " + ", ".join(f"{count} {verdict}" for verdict, count in verdicts.items()) + "."
+        "Verdicts: " + ", ".join(f"{verdict} {count}" for verdict, count in verdicts.items()) + "."
     )
     yield f"Margins are {confidence:.2%} intervals. Beside 'never' and 'some' is a count of cases."

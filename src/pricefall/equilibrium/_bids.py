@@ -107,6 +107,9 @@ def position_bids(
     if not ranks.layers[ranks.rivals_below > 0].any():
         # Every bidder gets the same clicks whatever she bids, so there is nothing to pay for.
         return PositionBids(rule, 0.0, *(truthful if rule == "vcg" else (*truthful[:2], 0.0)))
+    if rule == "gsp" and ranks.layers[0] == 0:
+        # The fall in the candidate curve is then certain, but can be too small to compute.
+        raise _no_equilibrium("the top two slots are alike, so the top bidder would underbid")
     clicks = _clicks_charged_at(ranks, rule)
 
     def solve(grid: Grid) -> Array:
@@ -150,7 +153,11 @@ def _check_rising(values: Array, bids: Array) -> None:
     falls = peaks - bids > _ROUNDING * (peaks - bids[0]) + 1e-13 * peaks
     if falls.any():
         turn = values[bids[: falls.argmax()].argmax()]
-        raise NoEquilibriumError(
-            "GSP has no efficient equilibrium here: the only candidate bids fall as values rise "
-            f"past {turn:.4g}. Use another rule, or click rates that are further apart."
-        )
+        raise _no_equilibrium(f"the only candidate bids fall as values rise past {turn:.4g}")
+
+
+def _no_equilibrium(reason: str) -> NoEquilibriumError:
+    return NoEquilibriumError(
+        f"GSP has no efficient equilibrium here: {reason}. "
+        "Use another rule, or click rates that are further apart."
+    )

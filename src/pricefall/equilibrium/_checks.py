@@ -24,7 +24,7 @@ class Distribution(NamedTuple):
     high: float
     mean: float
     continuous: bool
-    logcdf: Callable[[Any], Any]
+    cdf: Callable[[Any], Any]
     sf: Callable[[Any], Any]
     isf: Callable[[Any], Any]
     draw: Callable[[np.random.Generator, int], Array]
@@ -57,7 +57,7 @@ def checked_distribution(given: Any, what: str = "The distribution") -> Distribu
         methods = given.sf, given.isf, lambda rng, count: given.rvs(size=count, random_state=rng)
     else:
         methods = given.ccdf, given.iccdf, lambda rng, count: given.sample(count, rng=rng)
-    found = Distribution(low, high, float(given.mean()), continuous, given.logcdf, *methods)
+    found = Distribution(low, high, float(given.mean()), continuous, given.cdf, *methods)
     # Some of SciPy's formulas give a number where there is no mean. Markov's inequality tells.
     if not low <= found.mean < math.inf or found.mean < _RARE * found.isf(_RARE) < math.inf:
         raise MarketError(f"{what} has no finite mean. Choose a lighter tail, or truncate it.")

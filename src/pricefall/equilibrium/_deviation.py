@@ -16,7 +16,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from pricefall._errors import MarketError
-from pricefall._numbers import Array, Indices
+from pricefall._numbers import Array
 from pricefall.equilibrium._estimate import Estimate, Tally
 from pricefall.equilibrium._setting import (
     CELLS,
@@ -74,18 +74,12 @@ class Menu(NamedTuple):
     amounts: Array
     payments: Array
 
-    def best_for(self, values: Array) -> Indices:
-        """Return the entry that pays best for each row of values."""
-        rows = values.reshape(len(values), -1)
+    def bids_for(self, values: Array) -> Array:
+        """Return the bids that pay best for each row of values."""
+        rows = np.where(np.isneginf(values), 0, values).reshape(len(values), -1)
         parts = np.array_split(rows, len(rows) * len(self.bids) // CELLS + 1)
-        return np.concatenate([self._payoffs(part).argmax(axis=1) for part in parts])
-
-    def _payoffs(self, rows: Array) -> Array:
-        missing = np.isneginf(rows)
-        payoffs = np.where(missing, 0, rows) @ self.amounts.T - self.payments
-        if missing.any():
-            payoffs[missing @ (self.amounts.T > 0)] = -math.inf
-        return payoffs
+        best = [(part @ self.amounts.T - self.payments).argmax(axis=1) for part in parts]
+        return _where_valued(self.bids[np.concatenate(best)], values)
 
 
 def best_deviations(
@@ -160,7 +154,7 @@ def _deviation(
     types = _spread_out(draw(game.setting, rng, _TYPES * 16)[:, bidder])
     usual = game.bids_of(bidder, types)
     menu = _search(game, bidder, types, sample_rivals(), rng)
-    better, rivals = menu.bids[menu.best_for(types)], sample_rivals()
+    better, rivals = menu.bids_for(types), sample_rivals()
     new, old = (_payoffs(menu_of(game, bidder, bids, rivals), types) for bids in (better, usual))
     switches, nearest = new > old, KDTree(_points(types))
 
@@ -169,7 +163,7 @@ def _deviation(
         bids = game.bids_of(bidder, values).copy()
         moved = switches[nearest.query(_points(values))[1]]
         if moved.any():
-            bids[moved] = menu.bids[menu.best_for(values[moved])]
+            bids[moved] = menu.bids_for(values[moved])
         return bids
 
     for values in in_batches(game.setting, rng, draws):
@@ -195,15 +189,16 @@ def _search(game: Game, bidder: int, types: Array, rivals: Array, rng: np.random
     # Bids just above the rivals' find the edges of ties; the rest bid nothing, or stay out.
     seen = rivals[rng.integers(len(rivals), size=8), rng.integers(rivals.shape[1], size=8)]
     opening += [np.nextafter(seen.clip(0), math.inf) * (1 + 1e-9), 0 * worth[:1], 0 * worth[:1] - 1]
-    menu = menu_of(game, bidder, np.unique(np.concatenate(opening), axis=0), rivals)
+    first = _where_valued(np.concatenate(opening), types.max(axis=0))
+    menu = menu_of(game, bidder, np.unique(first, axis=0), rivals)
     highest = _points(worth).max(axis=1).reshape(shares.shape)
     for step in np.repeat(_STEPS, min(worth[0].size, 4)):
-        picked = menu.bids[menu.best_for(types)]
+        picked = menu.bids_for(types)
         change = step * highest * rng.normal(size=types.shape)
         # Half change one good's bid, and the rest change all.
         change[::2] = _on_one_good(change[::2], rng)
         nearby = np.where(change == 0, picked, np.maximum(picked.clip(0) + change, 0))
-        more = menu_of(game, bidder, np.unique(nearby, axis=0), rivals)
+        more = menu_of(game, bidder, np.unique(_where_valued(nearby, types), axis=0), rivals)
         menu = Menu(*map(np.concatenate, zip(menu, more, strict=True)))
     return menu
 
@@ -233,6 +228,11 @@ def _on_one_good(bids: Array, rng: np.random.Generator) -> Array:
     goods = bids[0].size
     chosen = rng.integers(goods, size=(len(bids), 1)) == np.arange(goods)
     return bids * chosen.reshape(bids.shape)
+
+
+def _where_valued(bids: Array, values: Array) -> Array:
+    """Withdraw the bids on goods that she has no value for."""
+    return np.where(np.isneginf(values), -math.inf, bids)
 
 
 def _points(values: Array) -> Array:

@@ -85,14 +85,16 @@ def refine(
     )
 
 
-def _first_seen(distribution: Distribution, inside: float) -> float:
-    """Return the lowest value, or a higher one below which the cdf underflows."""
-    low = distribution.low
+def _first_seen(distribution: Distribution, inside: float, floor: float = _TINY) -> float:
+    """Return the lowest value, or a higher one below which the cdf is lost to rounding."""
+    low, high = distribution.low, inside
     for _ in range(6):
-        values = np.linspace(low, inside, 33)
-        unseen = np.flatnonzero(~(distribution.logcdf(values[1:-1]) > math.log(_TINY)))
-        last = unseen.max(initial=-1) + 1
-        low, inside = values[last], values[last + 1]
+        values = np.linspace(low, high, 33)
+        last = np.flatnonzero(~(distribution.cdf(values[1:-1]) > floor)).max(initial=-1) + 1
+        low, high = values[last], values[last + 1]
+    # A cdf computed as 1 - x leaves 0 in steps of 1e-16, which no grid could follow.
+    if floor == _TINY and low > distribution.low and distribution.cdf(high) > 1e-20:
+        return _first_seen(distribution, inside, _NEGLIGIBLE)
     return low
 
 
@@ -110,7 +112,7 @@ def _tail(distribution: Distribution, start: float, bidders: int) -> Array:
 def _log_below(distribution: Distribution, values: Array) -> Array:
     log_below = np.log1p(-distribution.sf(values))
     lower_half = ~(log_below > -1)
-    log_below[lower_half] = distribution.logcdf(values[lower_half])
+    log_below[lower_half] = np.log(distribution.cdf(values[lower_half]))
     return np.minimum(log_below, -_TINY)
 
 

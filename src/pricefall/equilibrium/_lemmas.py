@@ -112,7 +112,7 @@ def _best_bids(setting: Setting, types: Array, bids: Array, rng: np.random.Gener
     """Return each type's best bid at maximum prices, against a sample of equilibrium rivals."""
     game = Game(setting, "max", setting.strategies["max"])
     menu = menu_of(game, 0, bids, game.bids(draw(setting, rng, _RIVALS)))
-    return bids[menu.best_for(types)]
+    return menu.bids_for(types)
 
 
 def _misallocated(rng: np.random.Generator) -> int:

@@ -144,7 +144,10 @@ class Sale(NamedTuple):
         """Return what each bidder's winnings are truly worth to her."""
         firsts = np.arange(0, values.size, values.size // self.item.size).reshape(self.item.shape)
         won = values.reshape(-1).take(firsts + self.item)
-        return np.where(self.amount > 0, won, 0) * self.amount
+        worth = np.where(self.amount > 0, won, 0) * self.amount
+        if worth.min() == -math.inf:
+            raise MarketError("A bidder won a good that she has no value for. Bid -inf on it.")
+        return worth
 
     def of(self, bidder: int) -> "Sale":
         """Return one bidder's part."""
