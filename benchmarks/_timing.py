@@ -1,8 +1,10 @@
 """Time calls side by side, and print the figures as Markdown."""
 
+import multiprocessing
 import statistics
 import time
 from collections.abc import Callable
+from typing import Any
 
 
 def medians(*calls: Callable[[], object], repeats: int = 5) -> list[float]:
@@ -34,3 +36,45 @@ def heading(title: str, *columns: str) -> None:
 def row(*cells: object) -> None:
     """Print one line of a table."""
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def typical(call: Callable[[], object], seconds: float = 0.5) -> float:
+    """Return the median seconds of a call that is warm, repeating it for about this long."""
+    taken: list[float] = []
+    while sum(taken) < seconds:
+        start = time.perf_counter()
+        call()
+        taken.append(time.perf_counter() - start)
+    return statistics.median(taken)
+
+
+def race(prepare: Callable[[], Callable[[], Any]], limit: float) -> tuple[float, Any] | None:
+    """Time a peer in a process of its own, since some take minutes and cannot be interrupted.
+
+    ``prepare()`` is not timed, and returns the call that is. Return its seconds and its answer,
+    or None if its first run passes the limit.
+    """
+    context = multiprocessing.get_context("fork")
+    ours, theirs = context.Pipe()
+
+    def work() -> None:
+        call = prepare()
+        theirs.send("ready")
+        start = time.perf_counter()
+        answer = call()
+        first = time.perf_counter() - start
+        theirs.send(answer)
+        theirs.send(first if first > 1 else typical(call))
+
+    process = context.Process(target=work)
+    process.start()
+    theirs.close()
+    try:
+        ours.recv()
+        if not ours.poll(limit):
+            return None
+        answer = ours.recv()
+        return ours.recv(), answer
+    finally:
+        process.kill()
+        process.join()

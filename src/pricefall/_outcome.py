@@ -48,7 +48,7 @@ class _Result:
         for i, j, value, price in zip(*(part.tolist() for part in self._sold()), strict=True):
             yield Sale(self.buyers[i], self.goods[j], value, price)
 
-    def to_frame(self, backend: str = "polars") -> Any:
+    def to_frame(self, *, backend: str = "polars") -> Any:
         """Return a row per sale (buyer, good, value, price) as a Polars or pandas DataFrame."""
         check_choice("backend", backend, ("polars", "pandas"))
         columns = self._columns()

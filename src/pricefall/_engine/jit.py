@@ -99,7 +99,7 @@ def _announce_compilation() -> None:
     """Say so, once, when a kernel of ours is not in the cache."""
     from numba.core import event
 
-    class Announcer(event.Listener):
+    class Announcer(event.Listener):  # type: ignore[misc]
         said = False
 
         def on_start(self, started: Any) -> None:
