@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from pricefall._errors import MarketError
+from pricefall._files.blocks import in_blocks
 from pricefall._files.numbers import MISSING, PADDING, STORED
 from pricefall._numbers import Array, Place
 
@@ -67,10 +68,13 @@ def _numbered(cells: pl.Series) -> tuple[Array, Array]:
     if 2 * sample.ne_missing(sample.shift()).sum() + 2 >= len(sample):
         return _hashed(cells, seed=0)
     # Files tend to list one buyer's bids together.
-    changes = cells[1:].ne_missing(cells[:-1]).arg_true().to_numpy()
-    starts = np.insert(changes.astype(np.int64) + 1, 0, 0)
+    starts = np.flatnonzero(in_blocks(cells, bool, lambda part, _: _starts_run(part)))
     codes, first = _hashed(cells.gather(starts), seed=0)
     return np.repeat(codes, np.diff(starts, append=len(cells))), starts[first]
+
+
+def _starts_run(cells: pl.Series) -> pl.Series:
+    return cells.ne_missing(cells.shift()).scatter(0, True)
 
 
 def _hashed(cells: pl.Series, seed: int) -> tuple[Array, Array]:
@@ -79,15 +83,15 @@ def _hashed(cells: pl.Series, seed: int) -> tuple[Array, Array]:
     This is several times faster than Polars' categories, joins or ``unique``.
     """
     bits = min(len(cells).bit_length() + 1, 22)
-    slots = cells.hash(seed).to_numpy(writable=True)
-    slots >>= np.uint64(64 - bits)
-    slots = slots.view(np.int64)
+    slots = in_blocks(cells, np.intp, lambda part, _: part.hash(seed).to_numpy() >> (64 - bits))
     owner = np.full(2**bits, len(cells), np.uint32)
     np.minimum.at(owner, slots, np.arange(len(cells), dtype=np.uint32))
     first = np.sort(owner[owner < len(cells)])
     owner[slots[first]] = np.arange(len(first))
     codes = owner.take(slots, mode="clip")
-    strangers = cells.ne_missing(cells.gather(first).gather(codes)).arg_true().to_numpy()
+    owners = cells.gather(first)
+    differ = in_blocks(cells, bool, lambda part, at: part.ne_missing(owners.gather(codes[at])))
+    strangers = np.flatnonzero(differ)
     if not strangers.size:
         return codes, first
     their_codes, their_first = _hashed(cells.gather(strangers), seed + 1)

@@ -10,6 +10,7 @@ import polars as pl
 
 from pricefall._errors import MarketError
 from pricefall._files import limits
+from pricefall._files.blocks import in_blocks
 from pricefall._numbers import (
     FLOAT,
     INT_LIMIT,
@@ -124,11 +125,9 @@ def read_numbers(cells: pl.Series, place: Place, style: Style) -> tuple[Array, U
         style = Style(".")
         texts = texts.replace("NaN", None) if cells.dtype.is_float() else texts
     if plain := _already_plain(texts, style):
-        texts, floats = plain
-    else:
-        texts = plain_numbers(texts, place, style)
-        floats = texts.cast(pl.Float64)
-    return _stored(texts, floats.fill_null(-np.inf).to_numpy(), place)
+        return _stored(*plain, place)
+    texts = plain_numbers(texts, place, style)
+    return _stored(texts, texts.cast(pl.Float64).fill_null(-np.inf).to_numpy(), place)
 
 
 def exact_if_short(floats: Array) -> tuple[Array, Unit]:
@@ -243,27 +242,32 @@ def _diagnosis(text: str) -> str:
     return "not a number. Give a finite number, or leave the cell empty for no bid."
 
 
-def _already_plain(texts: pl.Series, style: Style) -> tuple[pl.Series, pl.Series] | None:
+def _already_plain(texts: pl.Series, style: Style) -> tuple[pl.Series, Array] | None:
     """Return the cells and their floats, if they need little rewriting and leave no doubt."""
-    if (texts.str.len_bytes() > 40).any():
-        return None
     sample = texts.head(1000).str.join().item()
     texts = texts.str.strip_chars(" ") if " " in sample else texts
     if style.decimal == "," or (style.decimal is None and "," in sample):
         if texts.str.contains(".", literal=True).any():
             return None
         texts = texts.str.replace(",", ".", literal=True)
-    parsed = texts.cast(pl.Float64, strict=False)
-    if not parsed.is_finite().all():
+    floats = in_blocks(texts, float, lambda part, _: _floats(part.rechunk()))
+    if np.isnan(floats.max(initial=0)):
         return None
-    if parsed.null_count() > texts.null_count():
-        words = texts.filter(parsed.is_null()).drop_nulls()
-        if not words.str.to_lowercase().is_in(_NO_BID).all():
-            return None
-        texts = texts.set(parsed.is_null(), None)
-    if (texts.filter(parsed == 0).str.contains("[eE].?[0-9]{3}")).any():
-        return None
-    return None if style.decimal is None and _may_be_thousands(texts) else (texts, parsed)
+    if np.count_nonzero(missing := floats == -np.inf) > texts.null_count():
+        texts = texts.set(pl.Series(missing), None)
+    return None if style.decimal is None and _may_be_thousands(texts) else (texts, floats)
+
+
+def _floats(texts: pl.Series) -> Array | float:
+    """Return plain cells as floats, with -inf for no bid, or NaN if any needs a closer look."""
+    values = texts.cast(pl.Float64, strict=False).to_numpy()
+    odd = texts.gather(np.flatnonzero(~np.isfinite(values) | (values == 0))).drop_nulls()
+    zero = odd.str.contains(r"^-?0+(\.0*)?([eE][-+]?0+)?$")
+    if (texts.str.len_bytes() > 40).any() or not (
+        zero | odd.str.to_lowercase().is_in(_NO_BID)
+    ).all():
+        return np.nan
+    return np.where(np.isnan(values), -np.inf, values)
 
 
 def _may_be_thousands(texts: pl.Series) -> bool:
