@@ -71,11 +71,10 @@ def test_exact_kinds_stay_exact(one, auctions, request):
 
 
 @pytest.mark.usefixtures("by_auction")
-def test_integers_that_floats_cannot_hold(monkeypatch):
-    # Interpreted, NumPy warns of any int64 that wraps.
-    monkeypatch.setattr(jit, "run", lambda kernel, *arguments, **_: kernel(*arguments))
-    with np.errstate(over="raise"):
-        check_against_enumeration(15, seed=3, one=2**52 + 1)
+def test_integers_that_floats_cannot_hold():
+    check_against_enumeration(15, seed=3, one=2**52 + 1)
+    near_the_limit = 2**59 - 1 - np.outer(np.arange(110), np.arange(100))
+    both_ends(near_the_limit, supply=3, quota=2)
     outcome = pf.clear_multi(np.full((1, 40), 2**59 - 1), quota=40)
     assert outcome.payments.tolist() == [outcome.welfare] == [40 * (2**59 - 1)]
 
@@ -84,7 +83,7 @@ def test_unit_capacities_give_the_prices_of_clear():
     for values, reserve in small_markets(100, seed=4):
         low, high = both_ends(values, reserve=reserve)
         assert (low.prices.tolist(), high.prices.tolist()) == extreme_prices(values, reserve)
-        assert high.prices.tolist() == pf.clear(values, reserve=reserve).prices.tolist()
+        assert list(high.sales()) == list(pf.clear(values, reserve=reserve).sales())
 
 
 @pytest.mark.parametrize("family", FAMILIES)

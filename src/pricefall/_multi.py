@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from pricefall._capacity import capacities
-from pricefall._clearing import solve
+from pricefall._clearing import clear
 from pricefall._convert import as_market
 from pricefall._engine import multi
 from pricefall._errors import check_choice
 from pricefall._market import Market
 from pricefall._numbers import Array, Indices, total
-from pricefall._outcome import MultiOutcome
+from pricefall._outcome import MultiOutcome, Outcome
 
 
 def clear_multi(
@@ -52,14 +52,22 @@ def clear_multi(
     market = as_market(values, reserve)
     supplies, quotas = capacities(market, supply, quota)
     if (supplies == 1).all() and (quotas == 1).all():
-        good_of, low, high = solve(market)
-        buyer = np.flatnonzero(good_of >= 0)
-        pairs = np.column_stack([buyer, good_of[buyer]])
-        return _settle(market, pairs, high if prices == "max" else low)
+        return _as_multi(clear(market, prices=prices))
     pairs, found = multi.solve(market, supplies, quotas, highest=prices == "max")
     # Rounding must not leave a price above a winning bid.
     np.minimum.at(found, pairs[:, 1], market.bids_on(*pairs.T))
     return _settle(market, pairs, found)
+
+
+def _as_multi(outcome: Outcome) -> MultiOutcome:
+    buyer = np.flatnonzero(outcome.good_of >= 0)
+    good = outcome.good_of[buyer]
+    shared = ("prices", "payments", "surplus", "welfare", "revenue", "buyers", "goods")
+    return MultiOutcome(
+        pairs=np.column_stack([buyer, good]),
+        winning_bids=outcome.winning_bids[good],
+        **{field: getattr(outcome, field) for field in shared},
+    )
 
 
 def _settle(market: Market, pairs: Indices, prices: Array) -> MultiOutcome:

@@ -27,7 +27,7 @@ _TRIALS = (0, 4, 6, 9)
 _TRIAL_BUDGET = 4
 _AUCTION_BUDGET = 300
 """Both in passes over the bids."""
-_LEAST_BUDGET = 100_000
+_LEAST_BUDGET = 500_000
 _SAMPLE = 8
 """One in this many is sampled, if the other side's typical capacity is `_LARGE` or more."""
 _LARGE = 32
@@ -137,9 +137,6 @@ class Solver:
 
     def _approach(self, step: Any) -> None:
         """Let one side bid, and then the other for the room that it has left."""
-        # Shares that are too low are the cheaper to mend, so take off half of the last step.
-        shares = self.few.rows.share
-        shares -= np.minimum(shares, step * (_SHRINK // 2))
         self._restart(step)
         self._auction(step)
         if self.few.unsettled().size:
@@ -180,12 +177,13 @@ class Solver:
     def _augment(self, budget: float) -> bool:
         rows, columns = self.book.board
         search = multi_paths.new_search(len(rows.share) + len(columns.share), self.book.dtype)
-        deadline = self.work + budget
-        while search.state[multi_paths.ROOT] < len(rows.share):
-            if self.work >= deadline:
+        start = self.work
+        while (done := search.state[multi_paths.ROOT] / len(rows.share)) < 1:
+            # A trial that falls well behind the pace that its budget needs is given up early.
+            allowance = min(budget * (done + 1 / 8) - (self.work - start), SLICE)
+            if allowance < 1:
                 return False
-            allowance = int(min(SLICE, deadline - self.work))
-            self.work += self.book.run(multi_paths.augment, rows, columns, search, allowance)
+            self.work += self.book.run(multi_paths.augment, rows, columns, search, int(allowance))
         return True
 
 

@@ -20,6 +20,7 @@ from pricefall._engine.multi_sides import (
     sell,
     swap_seats,
     tighten,
+    tighten_rows,
 )
 from pricefall._numbers import Array
 
@@ -70,7 +71,7 @@ def _best_bid(rows: Rows, shares: Array, i: int) -> tuple[int, Any, int]:
     """Return the row's best bid and its surplus (0 if none is positive), and the work done."""
     first = rows.first_block[i]
     bounds = rows.bound[first : rows.first_block[i + 1]]
-    zero, work = shares[0] * 0, _OVERHEAD
+    zero, work, misses = shares[0] * 0, _OVERHEAD, 0
     while True:
         top, block = zero, 0
         for k in range(len(bounds)):
@@ -83,6 +84,11 @@ def _best_bid(rows: Rows, shares: Array, i: int) -> tuple[int, Any, int]:
         tighten(rows, shares, i, first + block)
         if bounds[block] == top:
             break
+        misses += 1
+        # Reading a whole row in order costs no more than jumping to a few of its blocks.
+        if misses == 2 + len(bounds) // 16:
+            tighten_rows(rows, shares, i, i + 1)
+            work += rows.starts[i + 1] - rows.starts[i]
     best, _ = block_span(rows, i, first + block)
     while rows.gain[best] - shares[column_of(rows, i, best)] < top:
         best += 1
