@@ -1,6 +1,7 @@
 """`pricefall clear`: who gets what, and at what price."""
 
 import os
+import sys
 from itertools import chain
 
 import pricefall as pf
@@ -27,7 +28,7 @@ def command(
       pricefall clear log.csv --buyer user --good lot --value 4 --duplicates max
       pricefall clear courses.csv --supply seats.csv --quota 3 --format json
     """
-    if threads:
+    if threads and "polars" not in sys.modules:
         os.environ.setdefault("POLARS_MAX_THREADS", str(threads))
     output.protect(source.file, source.reserve, capacities.supply, capacities.quota)
     market = source.read()
@@ -37,7 +38,7 @@ def command(
         if counts:
             outcome = pf.clear_multi(market, prices=prices, **counts)
         else:
-            outcome = pf.clear(market, prices=prices, **({"threads": threads} if threads else {}))
+            outcome = pf.clear(market, prices=prices, threads=threads)
     document = result_document(outcome, market, **counts)
     sheet = result_sheet(document)
     totals = f"Welfare {brief(outcome.welfare)}, revenue {brief(outcome.revenue)}"

@@ -71,48 +71,41 @@ def long_market(
 ) -> Market:
     """Return the sparse market in columns of buyers, goods and values."""
     with ThreadPoolExecutor(pl.thread_pool_size()) as pool:
-        sides = pool.map(encode, table.columns[:2])
-        values = pool.submit(table.numbers, [2], decimal)
-        (buyer, buyers), (good, goods) = encoded = list(sides)
+        encoded = list(pool.map(encode, table.columns[:2]))
+        (buyer, buyers), (good, goods) = encoded
         lacking = [is_missing(labels).to_numpy() for _, labels in encoded]
-    if lacking[0].any() or lacking[1].any():
-        incomplete = _incomplete_rows(table, encoded, lacking, drop_incomplete)
-        return long_market(table.without_rows(incomplete), decimal, duplicates, drop_incomplete)
-    for column, (codes, labels) in enumerate(encoded):
-        refuse_errors(labels, lambda k, c=codes, j=column: table.place(int(np.argmax(c == k)), j))
-    bids, unit = values.result()
-    with ThreadPoolExecutor(1) as pool:
-        ordering = pool.submit(_one_per_pair, table, buyer, good, bids[:, 0], duplicates)
+        if lacking[0].any() or lacking[1].any():
+            incomplete = _incomplete_rows(table, encoded, lacking, drop_incomplete)
+            return long_market(table.without_rows(incomplete), decimal, duplicates, drop_incomplete)
+        # Sorting uses one core, so the others read the values meanwhile.
+        sorting = pool.submit(_by_pair, buyer, good, len(buyers), len(goods))
+        for j, (codes, labels) in enumerate(encoded):
+            refuse_errors(labels, lambda k, c=codes, j=j: table.place(int(np.argmax(c == k)), j))
         names = tuple(buyers.to_list()), tuple(goods.to_list())
-    rows, bids = ordering.result()
+        bids, unit = table.numbers([2], decimal)
+        order, pair = sorting.result()
+    bids, pair = _one_per_pair(table, bids.ravel()[order], order, pair, duplicates)
+    good_bits = len(goods).bit_length()
+    starts = np.searchsorted(pair, np.arange(len(buyers) + 1) << good_bits)
+    rows = Rows(starts, pair.astype(np.int32) & (2**good_bits - 1))
     return Market(bids, rows, np.zeros(len(goods), bids.dtype), unit, *names)
 
 
 def _one_per_pair(
-    table: Table, buyer: Array, good: Array, bids: Array, duplicates: str
-) -> tuple[Rows, Array]:
-    """Return the bids by buyer and then good, with those that are repeated settled."""
-    n, good_bits = (
-        int(buyer.max(initial=0)) + bool(len(buyer)),
-        int(good.max(initial=0)).bit_length(),
-    )
-    pair = buyer.astype(np.int64)
-    pair <<= good_bits
-    pair |= good
-    order, pair = _sorted(pair, bids != no_bid(bids), short_runs=len(pair) < 32 * n)
-    bids = bids[order]
-    if repeats := np.count_nonzero(repeated := pair[1:] == pair[:-1]):
-        if duplicates == "error":
-            k = np.flatnonzero(repeated)[np.argmin(order[1:][repeated])]
-            raise _repeat_error(table, int(order[k]), int(order[k + 1]), int(repeats))
-        first = np.flatnonzero(np.append(True, ~repeated))
-        last = np.append(first[1:], len(bids)) - 1
-        bids = np.maximum.reduceat(bids, first) if duplicates == "max" else bids[last]
-        pair = pair[last]
-        log.info(f"{table.name}: kept the {duplicates} bid of each pair, leaving out {repeats:,}.")
-    starts = np.searchsorted(pair, np.arange(n + 1) << good_bits)
-    pair &= 2**good_bits - 1
-    return Rows(starts, pair.astype(np.int32)), bids
+    table: Table, bids: Array, order: Array, pair: Array, duplicates: str
+) -> tuple[Array, Array]:
+    """Return sorted bids and their pairs, without empty ones and with repeats settled."""
+    if not (present := bids != no_bid(bids)).all():
+        bids, order, pair = bids[present], order[present], pair[present]
+    if not (repeats := np.count_nonzero(repeated := pair[1:] == pair[:-1])):
+        return bids, pair
+    if duplicates == "error":
+        k = np.flatnonzero(repeated)[np.argmin(order[1:][repeated])]
+        raise _repeat_error(table, int(order[k]), int(order[k + 1]), int(repeats))
+    log.info(f"{table.name}: kept the {duplicates} bid of each pair, leaving out {repeats:,}.")
+    first = np.flatnonzero(np.append(True, ~repeated))
+    last = np.append(first[1:], len(bids)) - 1
+    return np.maximum.reduceat(bids, first) if duplicates == "max" else bids[last], pair[last]
 
 
 def _repeat_error(table: Table, first: int, again: int, count: int) -> MarketError:
@@ -148,23 +141,22 @@ def _incomplete_rows(
     return np.flatnonzero(incomplete)
 
 
-def _sorted(pair: Array, present: Array, short_runs: bool) -> tuple[Array, Array]:
-    """Return the rows that hold a bid, sorted by pair and then by row, and their pairs."""
-    if present.all() and (pair[1:] >= pair[:-1]).all():
-        return np.arange(len(pair)), pair
-    shift = len(pair).bit_length()
-    if int(pair.max(initial=0)).bit_length() + shift > 63:
-        order = np.flatnonzero(present)
-        order = order[np.argsort(pair[order], kind="stable")]
+def _by_pair(buyer: Array, good: Array, n: int, m: int) -> tuple[Array, Array]:
+    """Return the rows in order of buyer, good and row, and each one's buyer and good as bits."""
+    pair = np.left_shift(buyer, m.bit_length(), dtype=np.int64)
+    pair |= good
+    row_bits = len(pair).bit_length()
+    if n.bit_length() + m.bit_length() + row_bits > 63:
+        order = np.argsort(pair, kind="stable")
         return order, pair[order]
     # Sorting numbers is much faster than sorting indices, so each row rides in the low bits.
     order = np.arange(len(pair))
-    pair <<= shift
+    pair <<= row_bits
     pair |= order
-    pair = pair if present.all() else pair[present]
     # Timsort wins when the rows are nearly in order, as when each buyer's few bids are together.
-    sample = pair[:: len(pair) // 1000 + 64]
+    sample, start = pair[:: len(pair) // 1000 + 64], pair[:1000]
+    short_runs = len(pair) < 32 * n or (start[1:] > start[:-1]).all()
     pair.sort(kind="stable" if short_runs and (sample[1:] > sample[:-1]).all() else None)
-    order = np.bitwise_and(pair, 2**shift - 1, out=order[: len(pair)])
-    pair >>= shift
+    np.bitwise_and(pair, 2**row_bits - 1, out=order)
+    pair >>= row_bits
     return order, pair

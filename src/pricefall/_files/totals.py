@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from pricefall._errors import MarketError
-from pricefall._files.numbers import exact_if_short
+from pricefall._files.exact import exact_if_short
 from pricefall._files.source import log
 from pricefall._market import Market
 from pricefall._numbers import Array

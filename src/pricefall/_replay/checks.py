@@ -9,8 +9,9 @@ import polars as pl
 
 from pricefall._errors import MarketError
 from pricefall._files import limits
+from pricefall._files.exact import PLACES
 from pricefall._files.labels import SPREADSHEET_ERROR, clean_labels, is_missing
-from pricefall._files.numbers import PLACES, Style, examined, read_numbers
+from pricefall._files.numbers import Style, examined, read_numbers
 from pricefall._numbers import FLOAT, INTEGER, NO_BID, Array, Place, Unit, narrowed
 from pricefall._replay.chunks import chunks_of, read_chunk
 from pricefall._replay.coded import Coded
