@@ -78,7 +78,7 @@ def test_the_table_and_csv_show_what_is_unsold_and_who_is_unserved(run, monkeypa
 @pytest.mark.parametrize(
     "contents",
     [
-        b"good,reserve\nb,6.5\nc,1\n",
+        b"good,reserve\nb,6.5\nc,1\nTotal,7.5\n",
         b"b,6.5\nc,1\n",
         b"Floors\n\nGut;Preis\nb;6,5\nc;1\na;-\n",
         b"reserve,good\n6.5,b\n1,c\n",

@@ -17,6 +17,7 @@ from pricefall._files.numbers import Style, is_number, is_text, read_numbers
 from pricefall._files.reading import parse
 from pricefall._files.source import binary_kind, is_json, is_utf8, load, log, to_utf8
 from pricefall._files.table import Table, columns_of
+from pricefall._files.totals import TOTAL
 from pricefall._market import Labels
 from pricefall._numbers import Array, Unit, no_bid
 
@@ -62,6 +63,9 @@ def read_amounts(
         zip(clean_labels(table.columns[0]), units[:, 0], strict=True)
     ):
         if known is not None and name not in known:
+            if re.match(TOTAL, name):
+                log.info(f"{table.name}: left out {name!r} as a total.")
+                continue
             raise MarketError(
                 f"{table.place(row, 0)} is {name!r}, which is not a {side} in this market."
                 f"{suggestion(name, known) or ' Check the spelling, or leave it out.'}"
