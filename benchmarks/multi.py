@@ -1,19 +1,18 @@
 """Supplies and quotas: `clear_multi`, prices included, beside OR-Tools' min-cost flow and HiGHS.
 
-Each peer runs once, in its own process, and only its solve is timed. HiGHS is stopped once it has
+Each peer runs in its own process, and only its solve is timed. HiGHS is stopped once it has
 taken as long as OR-Tools did, since only the faster peer sets the ratio. Name markets on the
 command line, or pass "all", to go beyond the first two.
 """
 
-import multiprocessing
 import sys
-import time
+from functools import partial
 
 import numpy as np
 from scipy import sparse
 
 import pricefall as pf
-from benchmarks._timing import duration, heading, medians, row
+from benchmarks._timing import duration, heading, medians, race, row
 
 TIME_LIMIT = 120
 
@@ -52,11 +51,6 @@ MARKETS = {  # name: family, buyers, goods, quota, supply
 }
 
 
-def build(name):
-    family, n, m, quota, supply = MARKETS[name]
-    return family(np.random.default_rng(0), n, m), quota, supply
-
-
 def ortools(bids, quota, supply):
     """Flow runs from buyers through goods to a sink, or straight there for a quota left unused."""
     from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
@@ -92,45 +86,19 @@ def highs(bids, quota, supply):
     return lambda: -linprog(-bids.data, uses, np.repeat([quota, supply], [n, m]), bounds=(0, 1)).fun
 
 
-def time_peer(peer, name, pipe):
-    values, quota, supply = build(name)
-    solve = peer(sparse.coo_array(values), quota, supply)
-    pipe.send("ready")
-    start = time.perf_counter()
-    welfare = solve()
-    pipe.send((time.perf_counter() - start, welfare))
-
-
-def race(peer, name, welfare, limit):
-    """Return a peer's seconds, or None if it is still running at the limit."""
-    context = multiprocessing.get_context("spawn")
-    ours, theirs = context.Pipe()
-    process = context.Process(target=time_peer, args=(peer, name, theirs))
-    process.start()
-    theirs.close()
-    try:
-        ours.recv()
-        if not ours.poll(limit):
-            return None
-        seconds, found = ours.recv()
-    finally:
-        process.kill()
-        process.join()
-    assert np.isclose(found, welfare, rtol=1e-7), (peer.__name__, found, welfare)
-    return seconds
-
-
 def compare(name):
-    values, quota, supply = build(name)
+    family, n, m, quota, supply = MARKETS[name]
+    values = family(np.random.default_rng(0), n, m)
     outcome = pf.clear_multi(values, supply=supply, quota=quota)
     assert pf.verify_multi(values, outcome.pairs, outcome.prices, supply=supply, quota=quota).is_max
     [ours] = medians(lambda: pf.clear_multi(values, supply=supply, quota=quota), repeats=3)
     best, cells, finished = TIME_LIMIT, [], False
     for peer in (ortools, highs):
-        seconds = race(peer, name, outcome.welfare, best)
+        result = race(partial(peer, sparse.coo_array(values), quota, supply), best)
+        seconds, welfare = result or (None, outcome.welfare)
+        assert np.isclose(welfare, outcome.welfare, rtol=1e-7), (peer.__name__, welfare)
         cells.append(f"over {duration(best)}" if seconds is None else duration(seconds))
         best, finished = min(best, seconds or best), finished or seconds is not None
-    family, n, m, *_ = MARKETS[name]
     market = f"{family.__name__.replace('_', ' ')}, {n:,} x {m:,}"
     ratio = f"{'' if finished else 'over '}{best / ours:.1f}x"
     row(market, quota, supply, duration(ours), *cells, ratio)
