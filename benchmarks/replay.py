@@ -3,7 +3,7 @@
 All start from the files. One peer lays out each market with `pivot`, as most people would; the
 other is tuned, with `factorize` and NumPy. They read and group the whole log, but their loops are
 timed on a sample of the markets and scaled up, unless --whole is given. --large instead runs a log
-of 200 million bids, for the peak memory; it needs about 12 GB of scratch space (set TMPDIR to
+of 200 million bids, for the peak memory; it needs about 10 GB of scratch space (set TMPDIR to
 choose where).
 """
 

@@ -22,9 +22,7 @@ def command(
     *,
     log: Annotated[
         list[str],
-        Argument(
-            metavar="LOG...", help="CSV or Parquet with a row per bid: files, folders, globs."
-        ),
+        Argument(metavar="LOG", help="CSV or Parquet with a row per bid: files, folders, globs."),
     ],
     out: Annotated[
         Path, Option("--out", "-o", metavar="DIR", help="A new or empty folder for the results.")
