@@ -73,10 +73,16 @@ def _scaled(floats: Array, scale: int) -> Array | None:
     for start in range(0, len(floats), _BLOCK):
         block = floats[start : start + _BLOCK]
         whole = np.rint(block * scale)
-        short = abs(whole) < 10**_SHORT
-        if not ((whole / scale == block) & (short | (block == -np.inf))).all():
+        if not (whole / scale == block).all():
             return None
-        units[start : start + _BLOCK] = np.where(short, whole, no_bid(units))
+        present = whole
+        if whole.min() == -np.inf:
+            missing = block == -np.inf
+            present = whole[~missing]
+            whole[missing] = no_bid(units)
+        if max(present.max(initial=0), -present.min(initial=0)) >= 10**_SHORT:
+            return None
+        units[start : start + _BLOCK] = whole
     return units
 
 
