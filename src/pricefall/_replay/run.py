@@ -7,12 +7,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import partial
+from importlib import metadata
 from pathlib import Path
 from typing import Any, Literal
 
 import polars as pl
 
-from pricefall import __version__
 from pricefall._engine.threads import thread_count
 from pricefall._errors import MarketError, check_choice
 from pricefall._files.columns import Choice
@@ -152,7 +152,7 @@ def replay(
         **columns,
         **options,
         "reserve": dict(zip(goods, map(str, amounts), strict=False)) or str(amounts[-1]),
-        "pricefall": __version__,
+        "pricefall": metadata.version("pricefall"),
         "Polars' hashing": hashing(),
     }
     with connected(scheduler) as client, claimed(out, stamps, identity, restart) as folder:
