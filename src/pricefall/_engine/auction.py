@@ -11,11 +11,8 @@ from typing import Any, NamedTuple
 from pricefall._engine.jit import kernel
 from pricefall._engine.lanes import LANES, above, at_least, gains, largest, lowest_bit, nth_largest
 from pricefall._engine.scans import lane_best
-from pricefall._engine.sides import Side
+from pricefall._engine.sides import ROUNDING, Side
 from pricefall._numbers import Array
-
-ROUNDING = 2.0**-52
-"""The relative spacing of floats."""
 
 
 class Lists(NamedTuple):
@@ -69,7 +66,9 @@ def bid(
         i = queue[head]
         best, second, e = _best_two(lists, i, price)
         budget -= 8 * (lists.stop[i] - lists.start[i] + 1)
-        if values is not None and lists.bound[i] > max(best, rows.floor[i]):
+        # A list that is out by a few steps is good enough to bid on, but not to drop out on.
+        enough = best + 4 * steps[0] if best > rows.floor[i] else rows.floor[i]
+        if values is not None and lists.bound[i] > enough:
             _refill(values[i], lists, i, price, rows.floor[i])
             budget -= len(price) + 256
             best, second, e = _best_two(lists, i, price)

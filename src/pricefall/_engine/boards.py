@@ -1,7 +1,8 @@
 """A large market's bids, dense or sparse, behind the few operations that solving it needs."""
 
+import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from pricefall._engine import extremes, paths, scans, sparse_paths
 from pricefall._engine.jit import compiled
 from pricefall._engine.lanes import LANES
-from pricefall._engine.sides import Side
+from pricefall._engine.sides import ROUNDING, NotFiniteError, Side
 from pricefall._engine.sparse_paths import Edges, Heap
 from pricefall._engine.threads import in_chunks
 from pricefall._numbers import Array
@@ -17,7 +18,7 @@ from pricefall._numbers import Array
 Admit = Callable[[Array, int], tuple[int, int]]
 """Admits listed rows within a budget of values read; returns how many, and the budget left."""
 
-_CHUNK = 2**20
+_CHUNK = 2**18
 """Values in a piece of a pass: worth a thread, and quick enough for Ctrl-C."""
 
 
@@ -27,6 +28,7 @@ class Board:
     def __init__(self, bids: Any, values: Array, bottom: Any, dtype: Any, threads: int) -> None:
         self.bids, self.values, self.size = bids, values, values.size
         self.bottom, self.dtype, self.threads = bottom, dtype, threads
+        self.rounding = ROUNDING if dtype.kind == "f" else 0
         # Integers past the range of floats are scaled down for the warm start.
         self.shift = max(bottom.bit_length() - 512, 0) if dtype.hasobject else 0
 
@@ -67,34 +69,67 @@ class Dense(Board):
 
     def __init__(self, values: Array, bottom: Any, dtype: Any, threads: int) -> None:
         super().__init__(values, values, bottom, dtype, threads)
+        self.leaders: tuple[Array, Array] | None = None
+        self.shortlist: Array | None = None
+        """After a warm start: for each row, some columns that are nearly its best."""
 
-    @property
+    @cached_property
     def flipped(self) -> "Dense":
         """The same bids with rows and columns exchanged."""
-        return Dense(self.bids.T, self.bottom, self.dtype, self.threads)
+        flipped = Dense(self.bids.T, self.bottom, self.dtype, self.threads)
+        flipped.__dict__["flipped"] = self
+        return flipped
+
+    def find_leaders(self, floor: Array) -> tuple[Array, Array]:
+        """Return each row's two best gains at the floors, and their columns. Keep them too."""
+        n, m = self.bids.shape
+        which, best, where = np.arange(n), np.empty((n, 2), self.dtype), np.empty((n, 2), np.int64)
+
+        def some(a: int, b: int) -> None:
+            if not self.call(scans.leaders, which[a:b], floor, self.bottom, best[a:b], where[a:b]):
+                raise NotFiniteError
+
+        in_chunks(some, n, _CHUNK // m + 1, self.threads)
+        if best.max() == math.inf:
+            raise NotFiniteError
+        self.leaders = best, where
+        return self.leaders
 
     def row_best(self, which: Array, share: Array) -> tuple[Array, Array]:
         """Return the best gain of each listed row, and its column."""
         return self._row_best(scans.row_best, which, share, self.bids.shape[1])
 
-    def column_best(self, which: Array, share: Array, low: Any) -> tuple[Array, bool, bool]:
-        """Return each column's best gain over the listed rows, and `scans.column_best`'s news."""
+    def column_best(self, which: Array, share: Array, low: Any) -> tuple[Array, bool]:
+        """Return each column's best gain over the listed rows, and if no value is below ``low``."""
         width, parts = self.bids.shape[1], {}
 
         def some(a: int, b: int) -> None:
             best = np.full(width, self.bottom, self.dtype)
             parts[a] = best, *self.call(scans.column_best, which[a:b], share, low, best)
 
-        in_chunks(some, len(which), max(_CHUNK // width, 64), self.threads)
-        bests, high, finite = zip(*parts.values(), strict=True)
-        return np.maximum.reduce(bests), all(high), all(finite)
+        in_chunks(some, len(which), max(2 * _CHUNK // width, 32), self.threads)
+        bests, high, numbers = zip(*parts.values(), strict=True)
+        best = reduce(np.maximum, bests)
+        if not all(numbers) or best.max() == math.inf:
+            raise NotFiniteError
+        return best, all(high)
+
+    def best_among(self, which: Array, among: Array, share: Array) -> Array:
+        """Return the best gain of each listed row, over the columns where ``among`` is true."""
+        if self.bids.flags.c_contiguous:
+            return self.row_best(which, _closed(share, ~among, self.bottom))[0]
+        return self.flipped.column_best(np.flatnonzero(among), share, self.bottom)[0][which]
 
     def best_free(self, which: Array, columns: Side) -> Array:
         """Return the best gain of each listed row among the unmatched columns."""
         free = columns.partner < 0
-        if self.bids.flags.c_contiguous:
-            return self.row_best(which, _closed(columns, self.bottom))[0]
-        return self.flipped.column_best(np.flatnonzero(free), columns.floor, self.bottom)[0][which]
+        if self.leaders is None:
+            return self.best_among(which, free, columns.floor)
+        best, where = (part[which] for part in self.leaders)
+        best = np.where(free[where[:, 0]], best[:, 0], best[:, 1])
+        unknown = ~free[where].any(axis=1)
+        best[unknown] = self.best_among(which[unknown], free, columns.floor)
+        return best
 
     def restate(self, rows: Side, columns: Side) -> None:
         """Give each row what its column leaves of their value, or its floor."""
@@ -102,9 +137,17 @@ class Dense(Board):
         rows.share[:] = rows.floor
         rows.share[held] = self.bids[held, rows.partner[held]] - columns.share[rows.partner[held]]
 
-    def take_free(self, which: Array, best: Array, where: Array, rows: Side, columns: Side) -> None:
+    def restricted(self, columns: Array) -> "Sparse":
+        """Return only the bids in these columns, of which there are as many for each row."""
+        n, count = columns.shape
+        values = self.bids.take(columns + self.bids.shape[1] * np.arange(n)[:, None])
+        values = values.astype(self.dtype, copy=False)
+        edges = Edges(np.arange(n + 1) * count, columns.astype(np.uint32).ravel(), values.ravel())
+        return Sparse(frozen(edges), self.bids.shape[1], self.bottom, self.threads)
+
+    def take_free(self, which: Array, best: Array, rows: Side, columns: Side) -> None:
         """Match each listed row that has its best gain in a free column."""
-        self.call(paths.take_free, which, best, where, rows, columns, self._search(0))
+        self.call(paths.take_free, which, best, rows, columns, self._search(0))
 
     def admission(self, rows: Side, columns: Side, rounding: Any) -> Admit:
         """Return a function that admits rows."""
@@ -122,10 +165,13 @@ class Dense(Board):
 
     def _search(self, rounding: Any) -> paths.Search:
         blocks, depth = -(-self.bids.shape[1] // LANES), min(self.bids.shape) + 2
-        offer, free = np.empty(blocks * LANES, self.dtype), np.empty(blocks, np.int64)
+        offer, (free, closed) = (
+            np.empty(blocks * LANES, self.dtype),
+            np.empty((2, blocks), np.int64),
+        )
         tree, (kept, base, paid) = np.empty(depth, np.int64), np.empty((3, depth), self.dtype)
         rounding = self.dtype.type(rounding)
-        return paths.Search(offer, free, tree, kept, base, paid, self.bottom, rounding)
+        return paths.Search(offer, free, closed, tree, kept, base, paid, self.bottom, rounding)
 
 
 class Sparse(Board):
@@ -153,7 +199,7 @@ class Sparse(Board):
 
     def best_free(self, which: Array, columns: Side) -> Array:
         """Return the best gain of each listed row among the unmatched columns."""
-        return self.row_best(which, _closed(columns, self.bottom))[0]
+        return self.row_best(which, _closed(columns.floor, columns.partner >= 0, self.bottom))[0]
 
     def restate(self, rows: Side, columns: Side) -> None:
         """Give each row what its column leaves of their value, or its floor."""
@@ -161,6 +207,7 @@ class Sparse(Board):
 
     def admission(self, rows: Side, columns: Side, rounding: Any) -> Admit:
         """Return a function that admits rows."""
+        self.restate(rows, columns)
         offer = np.full(self.width, self.bottom, self.dtype)
         via, touched = np.zeros(self.width, np.int32), np.empty(self.width + 1, np.int32)
         rounding = self.dtype.type(rounding)
@@ -194,8 +241,8 @@ def frozen(bids: Any) -> Any:
     return view
 
 
-def _closed(columns: Side, bottom: Any) -> Array:
-    """Return shares that put the matched columns out of reach."""
-    share = columns.floor.copy()
-    share[columns.partner >= 0] = -bottom
+def _closed(share: Array, closed: Array, bottom: Any) -> Array:
+    """Return shares that put some columns out of reach."""
+    share = share.copy()
+    share[closed] = -bottom
     return share

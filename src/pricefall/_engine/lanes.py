@@ -35,10 +35,15 @@ def load(array: Array, start: int) -> Any:
     return array[start : start + LANES]
 
 
-def improve(array: Array, start: int, block: Any, offset: Any) -> Any:
-    """Raise such an array's lanes to ``block + offset`` where that is more, and return them."""
+def improve(array: Array, start: int, block: Any, offset: Any, closed: int, bottom: Any) -> Any:
+    """Raise such an array's lanes to ``block + offset`` where that is more, and return them.
+
+    A lane whose bit is set in ``closed`` gets ``bottom`` instead.
+    """
     held = load(array, start)
-    return np.maximum(held, block + offset, out=held)
+    np.maximum(held, block + offset, out=held)
+    held[closed >> np.arange(LANES) & 1 == 1] = bottom
+    return held
 
 
 def largest(block: Any) -> Any:

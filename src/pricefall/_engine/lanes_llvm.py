@@ -40,6 +40,11 @@ def _splat(builder: Any, scalar: Any) -> Any:
     return builder.shuffle_vector(first, empty, ir.VectorType(_I32, LANES)(None))
 
 
+def _mask(builder: Any, bits: Any) -> Any:
+    narrow = builder.trunc(bits, ir.IntType(LANES))
+    return builder.bitcast(narrow, ir.VectorType(ir.IntType(1), LANES))
+
+
 def _compare(builder: Any, operator: str, left: Any, right: Any) -> Any:
     whole = isinstance(left.type.element, ir.IntType)
     return (builder.icmp_signed if whole else builder.fcmp_ordered)(operator, left, right)
@@ -110,8 +115,7 @@ def _gains(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         with whole:
             builder.store(difference(None), result)
         with tail:
-            bits = builder.sub(builder.shl(_I64(1), left), _I64(1))
-            mask = builder.bitcast(builder.trunc(bits, _I32), ir.VectorType(ir.IntType(1), LANES))
+            mask = _mask(builder, builder.sub(builder.shl(_I64(1), left), _I64(1)))
             builder.store(builder.select(mask, difference(mask), _splat(builder, bottom)), result)
     return builder.load(result)
 
@@ -131,13 +135,14 @@ def _load_lanes(context: Any, builder: Any, signature: Any, arguments: Any) -> A
     return _load(context, builder, signature.args[0], *arguments)
 
 
-@_twin(lanes.improve, lambda array, start, block, offset: block)
+@_twin(lanes.improve, lambda array, start, block, offset, closed, bottom: block)
 def _improve(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    array, start, block, offset = arguments
+    array, start, block, offset, closed, bottom = arguments
     vector, pointer = _address(context, builder, signature.args[0], array, start)
     add = builder.add if vector.element == _I64 else builder.fadd
     held = builder.load(pointer, typ=vector, align=1)
     best = _larger(builder, add(block, _splat(builder, offset)), held)
+    best = builder.select(_mask(builder, closed), _splat(builder, bottom), best)
     builder.store(best, pointer, align=1)
     return best
 

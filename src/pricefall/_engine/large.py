@@ -1,19 +1,19 @@
-"""Solve one large market: exactly at once if it is easy, or else exactly from a warm start."""
+"""Choose the route through one large market: exact at once if it is easy, or else a warm start."""
 
 import math
 from typing import Any
 
 import numpy as np
 
-from pricefall._engine import warm
-from pricefall._engine.auction import ROUNDING
-from pricefall._engine.boards import Dense, Sparse
+from pricefall._engine import exact, warm
+from pricefall._engine.boards import Dense, Sparse, frozen
+from pricefall._engine.lanes import LANES
 from pricefall._engine.opening import top_spread
-from pricefall._engine.sides import NotFiniteError, Side, unmatched
+from pricefall._engine.sides import Side, unmatched
 from pricefall._numbers import Array
 
-_SLICE = 20_000_000
-"""Values read between two chances for Ctrl-C."""
+_PATIENCE = 3
+"""Passes over the values that the exact method gets before a warm start."""
 
 
 def match(board: Dense | Sparse, row_floor: Array, column_floor: Array) -> tuple[Side, Side]:
@@ -31,41 +31,84 @@ def match(board: Dense | Sparse, row_floor: Array, column_floor: Array) -> tuple
     return rows, columns
 
 
-def favour_columns(board: Dense | Sparse, rows: Side, columns: Side) -> None:
-    """Move clearing shares to the end of the lattice where the columns' are highest."""
-    held = np.flatnonzero(rows.partner >= 0)
-    least = rows.floor[held]
-    if 0 < len(held) < len(columns.partner):
-        least = np.maximum(least, board.best_free(held, columns))
-    board.squeeze(held, least, rows, columns)
-
-
 def _match_dense(board: Dense, rows: Side, columns: Side) -> None:
     n, m = board.bids.shape
+    if m >= max(2 * n, 2 * LANES) and _try_from_floors(board, rows, columns):
+        return
     enough = rows.floor.max() + columns.floor.max()
-    highest, no_loss, finite = board.column_best(np.arange(n), np.zeros(n, board.dtype), enough)
-    if not finite:
-        raise NotFiniteError
+    highest, no_loss = board.column_best(np.arange(n), np.zeros(n, board.dtype), enough)
     top, forced = highest.max(), rows.floor[0] == -math.inf
     floors = board.floats(rows.floor), board.floats(columns.floor)
-    if n == m and (forced or (no_loss and 4 * top < -board.bottom)):
-        # All will be matched, so only the differences between shares count.
+    all_match = n == m and (forced or (no_loss and 4 * top < -board.bottom))
+    if all_match:  # Only the differences between shares count, so the floors are set aside.
         floors = np.full(n, -math.inf), np.full(m, -math.inf)
         columns = columns._replace(floor=np.full(m, -math.inf if forced else 0, board.dtype))
         rows = rows if forced else rows._replace(floor=np.full(n, -2 * top - 1, board.dtype))
-        columns.share[:] = highest
-    elif n >= m:
-        np.maximum(highest - rows.floor.min(), columns.floor, out=columns.share)
-    # Few rows compete for the same column if one side is far longer, or each row has many ties.
-    promising = max(n, m) >= 2 * min(n, m) or (
-        not board.dtype.hasobject and np.median(top_spread(board.bids, columns.share, 3)) == 0
-    )
-    if promising and _finish(board, rows, columns, 0, patience=3 * board.size):
+    if n >= m and _try_from_highest(board, highest, rows, columns):
+        return
+    if max(n, m) >= 16 * min(n, m) and _try_the_best_few(board, highest, rows, columns):
         return
     guess = warm.guess_dense(board, board.floats(highest), *floors)
-    if floors[1][0] == -math.inf and not forced:
+    if all_match and not forced:
         guess.share[:] -= guess.share.min()
     _finish_from(guess, math.inf if forced else top, board, rows, columns)
+
+
+def _try_from_floors(board: Dense, rows: Side, columns: Side) -> bool:
+    """With columns to spare, give each to the first row that likes it best. Few may be left."""
+    gains, where = board.find_leaders(columns.floor)
+    best = gains[:, 0].copy()
+    decided = np.flatnonzero((best > gains[:, 1]) & (best >= rows.floor))
+    taken, first = np.unique(where[decided, 0], return_index=True)
+    if 5 * (len(decided) - len(taken)) > len(best):
+        return False
+    rows.partner[decided[first]], columns.partner[taken] = taken, decided[first]
+    return exact.place(board, best, rows, columns, 0, _PATIENCE * board.size)
+
+
+def _try_from_highest(board: Dense, highest: Array, rows: Side, columns: Side) -> bool:
+    """With rows to spare or many ties, open at the highest bids. Few may be left unsold."""
+    n, m = board.bids.shape
+    least = max(rows.floor.min(), 0)
+    np.maximum(highest - least, columns.floor, out=columns.share)
+    if n < 2 * m and (board.dtype.hasobject or np.median(top_spread(board.bids, columns.share, 3))):
+        return False
+    return exact.place(
+        board, np.maximum(rows.floor, least), rows, columns, 0, _PATIENCE * board.size
+    )
+
+
+def _try_the_best_few(board: Dense, highest: Array, rows: Side, columns: Side) -> bool:
+    """Solve for the most promising of a far longer side, and swap in others that are tempted."""
+    wide = len(rows.floor) < len(columns.floor)
+    by_long, long, short = (board.flipped, columns, rows) if wide else (board, rows, columns)
+    everyone, anyone = np.arange(len(long.floor)), np.ones(len(short.floor), bool)
+    margin = (highest if wide else by_long.best_among(everyone, anyone, short.floor)) - long.floor
+    for _ in range(8):
+        chosen = np.sort(np.argpartition(margin, -2 * len(anyone))[-2 * len(anyone) :])
+        few, some = _match_part(board, by_long.bids[chosen].T, short.floor, long.floor[chosen])
+        margin = by_long.best_among(everyone, anyone, few.share) - long.floor
+        margin[chosen] = np.minimum(margin[chosen], 0)
+        if margin.max() <= 0:
+            break
+        margin[chosen[some.partner >= 0]] = -board.bottom
+    else:
+        return False
+    short.share[:], short.partner[:] = few.share, np.where(few.partner < 0, -1, chosen[few.partner])
+    long.share[:], long.partner[:] = long.floor, -1
+    long.share[chosen], long.partner[chosen] = some.share, some.partner
+    if (short.partner < 0).any():  # It may still tie with one that was not chosen.
+        exact.finish(board, rows, columns, board.rounding)
+    return True
+
+
+def _match_part(whole: Dense, values: Array, *floors: Array) -> tuple[Side, Side]:
+    board = Dense(frozen(np.ascontiguousarray(values)), whole.bottom, whole.dtype, whole.threads)
+    if board.size > 2**18:
+        return match(board, *floors)
+    rows, columns = map(unmatched, floors)
+    exact.finish(board, rows, columns, 0)
+    return rows, columns
 
 
 def _finish_from(guess: Side, top: Any, board: Dense | Sparse, rows: Side, columns: Side) -> None:
@@ -75,63 +118,4 @@ def _finish_from(guess: Side, top: Any, board: Dense | Sparse, rows: Side, colum
     rows.partner[guess.partner[sold]] = sold
     share = np.minimum(np.nan_to_num(guess.share), board.floats(np.array([top], board.dtype)))
     columns.share[:] = np.maximum(board.exact(share), columns.floor)
-    _finish(board, rows, columns, ROUNDING if board.dtype.kind == "f" else 0, math.inf)
-
-
-def _finish(
-    board: Dense | Sparse, rows: Side, columns: Side, rounding: float, patience: float
-) -> bool:
-    """Clear the market from any state, unless that takes reading more than ``patience`` values."""
-    best, where = board.row_best(np.arange(len(rows.floor)), columns.share)
-    _release(board, best, where, rows, columns, rounding)
-    waiting = np.flatnonzero((rows.partner < 0) & (best >= rows.floor))
-    if isinstance(board, Dense):
-        board.take_free(waiting, best[waiting], where[waiting], rows, columns)
-        waiting = np.flatnonzero((rows.partner < 0) & (best > rows.floor))
-    left = max(len(waiting), len(_overpriced(columns)))
-    if patience < math.inf and 5 * left > min(len(rows.floor), len(columns.floor)):
-        return False
-    if not _admit_all(board, waiting, rows, columns, rounding, patience):
-        return False
-    waiting = _overpriced(columns)
-    # A column is slower to read than a row.
-    return not len(waiting) or _admit_all(
-        board.flipped, waiting, columns, rows, rounding, patience / 4
-    )
-
-
-def _release(
-    board: Dense | Sparse, best: Array, where: Array, rows: Side, columns: Side, rounding: float
-) -> None:
-    """Unmatch each row that holds less than its best gain, beyond rounding, or than its floor."""
-    board.restate(rows, columns)
-    held = np.flatnonzero(rows.partner >= 0)
-    needed = best[held]
-    if rounding:
-        shares = columns.share[where[held]], columns.share[rows.partner[held]]
-        needed -= rounding * (abs(needed) + np.maximum(*map(abs, shares)))
-    loose = held[~(rows.share[held] >= np.maximum(needed, rows.floor[held]))]
-    columns.partner[rows.partner[loose]] = -1
-    rows.partner[loose] = -1
-
-
-def _overpriced(columns: Side) -> Array:
-    return np.flatnonzero((columns.partner < 0) & (columns.share > columns.floor))
-
-
-def _admit_all(
-    board: Dense | Sparse,
-    waiting: Array,
-    rows: Side,
-    columns: Side,
-    rounding: float,
-    patience: float,
-) -> bool:
-    board.restate(rows, columns)
-    admit = board.admission(rows, columns, rounding)
-    while len(waiting) and patience > 0:
-        allowed = math.ceil(min(patience, _SLICE))
-        done, left = admit(waiting, allowed)
-        waiting, patience = waiting[done:], patience - allowed + left
-    board.restate(rows, columns)
-    return not len(waiting)
+    exact.finish(board, rows, columns, board.rounding)

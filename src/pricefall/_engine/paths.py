@@ -28,13 +28,15 @@ class Search(NamedTuple):
     """Per column, padded to whole lanes: the most that the root keeps on a path ending there."""
     free: Array
     """A bit for each unmatched column, one word per block of lanes."""
+    closed: Array
+    """Likewise for each column in the tree."""
     tree: Array
     kept: Array
     """Per row of the tree: the offer of its column when that was reached."""
     base: Array
     """Per row of the tree: that offer less the row's own share."""
     paid: Array
-    """Per row of the tree: its column's share, set aside while the column is closed."""
+    """Per row of the tree: its column's share at the start of the search."""
     bottom: Any
     rounding: Any
     """Relative differences this small are ties. Zero, but for floats after a warm start."""
@@ -52,38 +54,29 @@ def mark_free(columns: Side, search: Search) -> None:
 
 @kernel
 def take_if_free(row: Array, i: int, gain: Any, rows: Side, columns: Side, search: Search) -> bool:
-    """Match row i with the first free column that leaves it this gain, if there is one."""
-    for start in range(0, len(row), LANES):
-        found = search.free[start // LANES]
+    """Match row i with a free column that leaves it this gain, looking from its own index on."""
+    block = i // LANES % len(search.free)
+    for _ in range(len(search.free)):
+        found = search.free[block]
         if found:
-            found &= at_least(gains(row, columns.share, start, search.bottom), gain)
+            found &= at_least(gains(row, columns.share, block * LANES, search.bottom), gain)
         if found:
-            j = start + lowest_bit(found)
-            search.free[start // LANES] ^= found & -found
+            j = block * LANES + lowest_bit(found)
+            search.free[block] ^= found & -found
             rows.partner[i], columns.partner[j] = j, i
             return True
+        block = block + 1 if block + 1 < len(search.free) else 0
     return False
 
 
 @kernel
 def take_free(
-    values: Array,
-    which: Array,
-    best: Array,
-    where: Array,
-    rows: Side,
-    columns: Side,
-    search: Search,
+    values: Array, which: Array, best: Array, rows: Side, columns: Side, search: Search
 ) -> None:
-    """Match each listed row that has its best gain, found at ``where``, in a free column."""
+    """Match each listed row that has its ``best`` gain in a free column."""
     mark_free(columns, search)
-    for k in range(len(which)):
-        i, j = which[k], where[k]
-        if columns.partner[j] < 0:
-            search.free[j // LANES] ^= 1 << (j % LANES)
-            rows.partner[i], columns.partner[j] = j, i
-        else:
-            take_if_free(values[i], i, best[k], rows, columns, search)
+    for i in which:
+        take_if_free(values[i], i, best[i], rows, columns, search)
 
 
 @kernel
@@ -107,8 +100,10 @@ def admit(values: Array, root: int, rows: Side, columns: Side, search: Search) -
     The rows' shares are neither read nor written: see `restate`.
     """
     price, offer, bottom = columns.share, search.offer, search.bottom
-    for j in range(len(offer)):
-        offer[j] = bottom
+    for block in range(len(search.closed)):
+        search.closed[block] = 0
+        for j in range(LANES):
+            offer[block * LANES + j] = bottom
     zero = scale = base = search.rounding * 0
     search.tree[0], search.base[0], size, i = root, base, 1, root
     # The root keeps at least `level`, by having the tree's row at `leaver` go without.
@@ -118,7 +113,7 @@ def admit(values: Array, root: int, rows: Side, columns: Side, search: Search) -
         best = largest(top)
         if best < level or best == bottom:
             break
-        j = _best_column(search, top, max(best - search.rounding * scale, level))
+        j = _best_column(search, top, max(best - search.rounding * scale, level), root)
         i = columns.partner[j]
         if i < 0:
             level, end = offer[j], j
@@ -131,11 +126,11 @@ def admit(values: Array, root: int, rows: Side, columns: Side, search: Search) -
         search.tree[size], search.base[size] = i, base
         search.kept[size], search.paid[size] = offer[j], price[j]
         size += 1
-        price[j], offer[j] = -bottom, bottom
+        search.closed[j // LANES] |= 1 << (j % LANES)
     if level == bottom:
         return 0
     for k in range(1, size):
-        price[rows.partner[search.tree[k]]] = search.paid[k] + max(search.kept[k] - level, zero)
+        price[rows.partner[search.tree[k]]] += max(search.kept[k] - level, zero)
     if end >= 0:
         search.free[end // LANES] ^= 1 << (end % LANES)
         leaver, search.kept[size], search.paid[size] = size, level, price[end]
@@ -149,21 +144,22 @@ def admit(values: Array, root: int, rows: Side, columns: Side, search: Search) -
 @kernel
 def _scan(row: Array, price: Array, base: Any, search: Search) -> Any:
     """Improve the offers by way of one more row, and return the best in each lane."""
-    top = improve(search.offer, 0, gains(row, price, 0, search.bottom), base)
-    for start in range(LANES, len(row), LANES):
-        block = improve(search.offer, start, gains(row, price, start, search.bottom), base)
-        top = larger(top, block)
+    offer, closed, bottom = search.offer, search.closed, search.bottom
+    top = improve(offer, 0, gains(row, price, 0, bottom), base, closed[0], bottom)
+    for block in range(1, len(closed)):
+        gain = gains(row, price, block * LANES, bottom)
+        top = larger(top, improve(offer, block * LANES, gain, base, closed[block], bottom))
     return top
 
 
 @kernel
-def _best_column(search: Search, top: Any, tied: Any) -> int:
+def _best_column(search: Search, top: Any, tied: Any, root: int) -> int:
     """Return a column whose offer ties for the best: the first free one, if there is any."""
     lanes = at_least(top, tied)
-    where = lowest_bit(lanes)
     if len(search.offer) == LANES:
         return lowest_bit((lanes & search.free[0]) or lanes)
-    ties = 0
+    # Each root starts in another lane, or every search would cross the same ties first.
+    where, ties = lowest_bit((lanes & (-1 << root % LANES)) or lanes), 0
     for j in range(where, len(search.offer), LANES):
         where = j if search.offer[j] >= tied else where
         ties += search.offer[j] >= tied

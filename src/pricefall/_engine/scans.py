@@ -1,10 +1,18 @@
 """Passes over a dense table that look for the best gain: a value less the other side's share."""
 
-import math
 from typing import Any
 
 from pricefall._engine.jit import kernel
-from pricefall._engine.lanes import LANES, at_least, gains, larger, largest, lowest_bit
+from pricefall._engine.lanes import (
+    LANES,
+    at_least,
+    gains,
+    larger,
+    largest,
+    lowest_bit,
+    smaller,
+    two_largest,
+)
 from pricefall._numbers import Array
 
 
@@ -15,6 +23,19 @@ def lane_best(row: Array, share: Array, bottom: Any) -> Any:
     for start in range(LANES, len(row), LANES):
         top = larger(top, gains(row, share, start, bottom))
     return top
+
+
+@kernel
+def lane_best_two(row: Array, share: Array, bottom: Any) -> tuple[Any, Any, bool]:
+    """Return the best and the second-best gain in each lane, and whether no gain is NaN."""
+    first, second = gains(row, share, 0, bottom), gains(row, share, LANES, bottom)
+    numbers = at_least(first, bottom) & at_least(second, bottom)
+    first, second = larger(first, second), smaller(first, second)
+    for start in range(2 * LANES, len(row), LANES):
+        block = gains(row, share, start, bottom)
+        first, second = larger(first, block), larger(second, smaller(first, block))
+        numbers &= at_least(block, bottom)
+    return first, second, numbers == (1 << LANES) - 1
 
 
 @kernel
@@ -38,18 +59,42 @@ def row_best(
 
 
 @kernel
+def leaders(
+    values: Array, which: Array, share: Array, bottom: Any, best: Array, where: Array
+) -> bool:
+    """Find the two best gains of each listed row, and their columns. Return False on NaN."""
+    for k in range(len(which)):
+        row = values[which[k]]
+        first, second, numbers = lane_best_two(row, share, bottom)
+        if not numbers:
+            return False
+        best[k, 0], best[k, 1] = two_largest(first, second)
+        where[k, 0] = where[k, 1] = find(row, share, first, best[k, 0])
+        own = 1 << where[k, 0] % LANES
+        for j in range(lowest_bit((at_least(first, best[k, 1]) & ~own) or own), len(row), LANES):
+            if row[j] - share[j] == best[k, 1] and j != where[k, 0]:
+                where[k, 1] = j
+    return True
+
+
+@kernel
 def column_best(
     values: Array, which: Array, share: Array, low: Any, best: Array
 ) -> tuple[bool, bool]:
-    """Raise each column's best gain over the listed rows.
+    """Raise each column's best gain over the listed rows, four rows at a time.
 
-    On the way, learn whether all their values are at least ``low``, and free of NaN and +inf.
+    On the way, learn whether none of their values is below ``low``, and whether none is NaN.
     """
-    below = broken = 0
-    for i in which:
-        row, paid = values[i], share[i]
-        for j in range(len(row)):
-            best[j] = max(best[j], row[j] - paid)
-            below += row[j] < low
-            broken += not row[j] < math.inf
-    return below == 0, broken == 0
+    below = nan = False
+    last = len(which) - 1
+    for k in range(0, len(which), 4):
+        i = which[k], which[min(k + 1, last)], which[min(k + 2, last)], which[min(k + 3, last)]
+        a, b, c, d = values[i[0]], values[i[1]], values[i[2]], values[i[3]]
+        paid = share[i[0]], share[i[1]], share[i[2]], share[i[3]]
+        for j in range(len(best)):
+            w, x, y, z = a[j], b[j], c[j], d[j]
+            gain = max(max(w - paid[0], x - paid[1]), max(y - paid[2], z - paid[3]))
+            best[j] = max(best[j], gain)
+            below |= min(min(w, x), min(y, z)) < low
+            nan |= (w != w) | (x != x) | (y != y) | (z != z)
+    return not below, not nan

@@ -6,6 +6,9 @@ import numpy as np
 
 from pricefall._numbers import Array
 
+ROUNDING = 2.0**-52
+"""The relative spacing of floats."""
+
 
 class NotFiniteError(Exception):
     """A value is NaN or +inf. The engine notices on its first pass, but cannot name the cell."""

@@ -10,9 +10,9 @@ import numpy as np
 
 from pricefall._engine.extremes import Queue, squeeze
 from pricefall._engine.jit import kernel
-from pricefall._engine.lanes import LANES, gains, larger, largest, smaller, two_largest
+from pricefall._engine.lanes import LANES, largest, two_largest
 from pricefall._engine.paths import Search, admit, mark_free, restate, take_if_free
-from pricefall._engine.scans import find, lane_best
+from pricefall._engine.scans import find, lane_best, lane_best_two
 from pricefall._engine.sides import Side
 from pricefall._numbers import Array
 
@@ -45,6 +45,7 @@ def table(numbers: Array, indices: Array, n: int, m: int, bottom: Any) -> Table:
         Search(
             numbers[4 * w : 4 * w + blocks * LANES],
             indices[2 * w : 2 * w + blocks],
+            indices[2 * w + blocks : 2 * w + 2 * blocks],
             indices[3 * w : 4 * w],
             numbers[5 * w : 6 * w],
             numbers[6 * w : 7 * w],
@@ -158,7 +159,7 @@ def _bid(t: Table, budget: int) -> int:
         budget -= count
         for i in queue[:count]:
             row = gain[i]
-            top, rest = _lane_best_two(row, price, search.bottom)
+            top, rest, _ = lane_best_two(row, price, search.bottom)
             best, second = two_largest(top, rest)
             if best == second or second == search.bottom:
                 take_if_free(row, i, best, rows, columns, search)
@@ -171,16 +172,6 @@ def _bid(t: Table, budget: int) -> int:
             rows.partner[i], columns.partner[j] = j, i
             search.free[j // LANES] &= ~(1 << j % LANES)
     return waiting
-
-
-@kernel
-def _lane_best_two(row: Array, price: Array, bottom: Any) -> tuple[Any, Any]:
-    first, second = gains(row, price, 0, bottom), gains(row, price, LANES, bottom)
-    first, second = larger(first, second), smaller(first, second)
-    for start in range(2 * LANES, len(row), LANES):
-        block = gains(row, price, start, bottom)
-        first, second = larger(first, block), larger(second, smaller(first, block))
-    return first, second
 
 
 @kernel

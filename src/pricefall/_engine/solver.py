@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from pricefall._engine import batch, large, small
+from pricefall._engine import batch, exact, large, small
 from pricefall._engine.boards import Dense, Sparse, frozen
 from pricefall._engine.jit import run
 from pricefall._engine.sides import NotFiniteError, bottom_of
@@ -106,9 +106,9 @@ def _solve_large(
     value = market.bids_on(goods.partner[sold], sold)
     for highest in ends:
         if highest:
-            large.favour_columns(board, buyers, goods)
+            exact.favour_columns(board, buyers, goods)
         else:
-            large.favour_columns(board.flipped, goods, buyers)
+            exact.favour_columns(board.flipped, goods, buyers)
         prices.append(reserve.copy())
         prices[-1][sold] = np.minimum(np.maximum(goods.share[sold], reserve[sold]), value)
     return buyers.partner, prices

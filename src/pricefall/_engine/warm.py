@@ -10,17 +10,17 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from pricefall._engine import auction
-from pricefall._engine.auction import ROUNDING, Lists
+from pricefall._engine.auction import Lists
 from pricefall._engine.boards import Dense, Sparse, frozen
 from pricefall._engine.jit import compiled
 from pricefall._engine.opening import opening_shares, top_spread
-from pricefall._engine.sides import Side, unmatched
+from pricefall._engine.sides import ROUNDING, Side, unmatched
 from pricefall._numbers import Array
 
 _PASSES = 500
 _SLICE = 20_000_000
 """Work between two chances for Ctrl-C."""
-_SHRINK = 5
+_SHRINK = 3
 """Each phase's step is this many times smaller than the last."""
 _FEW = 4
 """With no more rows than this left to correct, the exact method is quicker than another phase."""
@@ -77,7 +77,7 @@ class _DenseBidding(_Bidding):
         n, m = values.shape
         room = min(32, max(m // 16, 2**17 // n, 2))
         start = np.arange(n + 1) * room
-        listed = np.empty(n * room, np.uint32), np.empty(n * room)
+        listed = np.zeros(n * room, np.uint32), np.empty(n * room)
         lists = Lists(start, start[:-1].copy(), *listed, np.full(n, math.inf))
         super().__init__(lists, rows, columns, n * (m + 256), min(n, m) // 256)
         self.values = values
@@ -88,6 +88,20 @@ class _DenseBidding(_Bidding):
             if waiting <= self.spare and not self.lower(step, waiting + self.spare):
                 return True
         return False
+
+    def first_phase(self, step: float, scale: float) -> float:
+        """Bid in larger steps for as long as the bidding drags, and return the last."""
+        allowance = 2 * self.size + 2000 * min(self.values.shape)
+        while True:
+            # Far larger bids would cost the smaller shares their precision.
+            self.largest_bid = 64 * step
+            if (
+                self.phase(step, max(self.budget - allowance, 0))
+                or step > scale
+                or self.budget <= 0
+            ):
+                return step
+            step *= 6
 
     def lower(self, step: float, allowed: int) -> bool:
         """Lower all shares alike if more than ``allowed`` columns are unsold above their floors.
@@ -151,24 +165,18 @@ def guess_sparse(board: Sparse, row_floor: Array, column_floor: Array) -> Side:
 
 def guess_dense(board: Dense, highest: Array, row_floor: Array, column_floor: Array) -> Side:
     """Return the columns' side of a guess, given each column's highest value."""
-    whole, values = board.whole, board.floats(board.bids) if board.dtype.hasobject else board.bids
-    board = Dense(frozen(values), -math.inf, np.dtype(float), board.threads)
+    values = frozen(board.floats(board.bids)) if board.dtype.hasobject else board.bids
+    rough = Dense(values, -math.inf, np.dtype(float), board.threads)
     (n, m), rows, columns = values.shape, unmatched(row_floor), unmatched(column_floor)
-    columns.share[:] = opening_shares(board, highest, rows, columns)
+    columns.share[:] = opening_shares(rough, highest, rows, columns, guess_dense)
     scale = float(np.abs(highest[np.isfinite(highest)]).max(initial=0)) or 1.0
     spread = top_spread(values, columns.share, 8)
     spread = spread[(spread > 0) & (spread < math.inf)]
     step = max(float(np.median(spread)) if len(spread) else scale / 1024, scale * 2**-40)
-    bidding = _DenseBidding(board.bids, rows, columns)
+    bidding = _DenseBidding(values, rows, columns)
+    board.shortlist = bidding.lists.column.reshape(n, -1)
     rows.share[:] = math.inf
     if n > m:  # Tempt just enough rows, so that the rest need no lists.
-        rows.share[:] = bidding.lists.bound[:] = board.row_best(np.arange(n), columns.share)[0]
+        rows.share[:] = bidding.lists.bound[:] = rough.row_best(np.arange(n), columns.share)[0]
         bidding.lower(step, int(np.count_nonzero(rows.share > rows.floor)))
-    # A phase that drags shows that the shares are off by many steps: take larger ones.
-    allowance = bidding.size + bidding.size // 2
-    while True:
-        bidding.largest_bid = 64 * step
-        done = bidding.phase(step, max(bidding.budget - allowance - 2000 * min(n, m), 0))
-        if done or step > scale or bidding.budget <= 0:
-            return bidding.refine(step, whole)
-        step, allowance = 8 * step, bidding.size // 2
+    return bidding.refine(bidding.first_phase(step, scale), board.whole)
