@@ -27,6 +27,11 @@ def test_a_batch_frame_names_the_market():
     assert frame.rows() == [(0, 0, 0, 1, 1), (2, 0, 1, 5, 3)]
 
 
+def test_money_keeps_its_cents():
+    assert repr(OUTCOME).startswith("Outcome: welfare 3.00, revenue 2.50")
+    assert "<td>1.00</td><td>0.50</td>" in OUTCOME._repr_html_()
+
+
 def test_a_long_outcome_is_cut():
     text = repr(pf.clear([[1] * 30] * 30))
     assert text.endswith("more sales: 10")

@@ -25,6 +25,9 @@ INT_LIMIT = 2**59
 NO_BID = -(2**61)
 """Marks a missing whole number. A negative value is never bought, so it needs no special case."""
 
+FLOAT_DIGITS = 10
+"""Figures of a float that a reader is shown."""
+
 _MAX_EXPONENT = 10_000
 
 
@@ -76,6 +79,16 @@ def show(number: Any) -> str:
         return str(number)
     text = format(number if isinstance(number, Decimal) else Decimal(int(number)), "f")
     return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def brief(number: Any) -> str:
+    """Write a number for a reader: money with its cents, and a float without rounding noise."""
+    if isinstance(number, float) and not number.is_integer():
+        return f"{number:.{FLOAT_DIGITS}g}"
+    if isinstance(number, Decimal) and int(number.as_tuple().exponent) < 0:
+        whole, _, fraction = show(number).partition(".")
+        return f"{whole}.{fraction:0<2}"
+    return show(number)
 
 
 def to_units(cells: Array, place: Place) -> tuple[Array, Unit]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from pricefall._errors import check_choice
 from pricefall._market import Labels, Market
-from pricefall._numbers import Array, Indices, show, total
+from pricefall._numbers import Array, Indices, brief, total
 
 _SHOWN = 20
 
@@ -186,11 +186,6 @@ def settle(market: Market, good_of: Indices, prices: Array) -> Outcome:
         good_of=good_of.astype(np.int64, copy=False),
         buyer_of=buyer_of,
     )
-
-
-def brief(number: Any) -> str:
-    """Write a number for a reader: an exact one in full, a float to ten figures."""
-    return f"{number:.10g}" if isinstance(number, float) else show(number)
 
 
 def _series(name: str, cells: list[Any]) -> Any:

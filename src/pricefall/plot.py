@@ -5,7 +5,6 @@ Each function draws on ``ax``, or on a new figure if there is none, and returns 
 
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from decimal import Decimal
 from itertools import cycle
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
@@ -16,8 +15,8 @@ from pricefall._clearing import solve
 from pricefall._convert import as_market
 from pricefall._errors import MarketError, import_extra
 from pricefall._market import Market
-from pricefall._numbers import Array
-from pricefall._outcome import brief, printable, settle
+from pricefall._numbers import Array, brief
+from pricefall._outcome import printable, settle
 from pricefall.mechanisms._descending import Frame, descend, frames
 
 if TYPE_CHECKING:
@@ -218,8 +217,6 @@ def _floats(numbers: Array) -> Array:
 
 def _amount(number: Any) -> str:
     """Write money with its cents, and a float no longer than a tick label needs."""
-    if isinstance(number, Decimal):
-        return f"{number:f}"
     if isinstance(number, float):
         return f"{number:.4g}" if number < 10 else brief(round(number, 2))
     return brief(number)

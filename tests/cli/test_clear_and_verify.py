@@ -70,7 +70,7 @@ def test_the_table_and_csv_show_what_is_unsold_and_who_is_unserved(run, monkeypa
         "       b             0.00  unsold",
         "y                          unserved",
         "",
-        "Welfare 0.3, revenue 0.05 at minimum prices.",
+        "Welfare 0.30, revenue 0.05 at minimum prices.",
     ]
     assert clear("--format csv")[1:] == ["x,a,0.3,0.05,sold", ",b,,0,unsold", "y,,,,unserved"]
 
@@ -114,7 +114,10 @@ def test_supply_and_quota_by_number_or_name(run):
         ("clear bids.csv --reserve -1", "cannot be negative"),
         ("clear bids.csv --reserve cheap", "neither a number nor a file"),
         ("clear bids.csv --reserve 1e999999999", "limit"),
-        ("clear bids.csv --reserve side.csv", "'bb', which is not a good in this market. Did you mean 'b'?"),
+        (
+            "clear bids.csv --reserve side.csv",
+            "'bb', which is not a good in this market. Did you mean 'b'?",
+        ),
         ("clear bids.csv --supply 0", "Leave the good out"),
         ("clear bids.csv --quota 1.5", "whole number"),
         ("clear bids.csv -o out.doc", ".csv, .json, .xlsx or .parquet"),
@@ -221,7 +224,11 @@ EBAY = "--buyer bidder --good auctionid --value bid"
 @pytest.mark.parametrize(
     ("file", "options", "figures"),
     [
-        ("ebay_bids.csv", f"{EBAY} --duplicates max --drop-incomplete", "217765.94 217117.72 203007.52"),
+        (
+            "ebay_bids.csv",
+            f"{EBAY} --duplicates max --drop-incomplete",
+            "217765.94 217117.72 203007.52",
+        ),
         ("adwords_bids.csv", "--buyer 1 --good Keyword --value 3", "72.6 33.5 18.8"),
         ("midl_scores.npy", "", "73.416343 52.829352 37.953797"),
         ("midl_scores.npy", "--supply 3 --quota 4", "201.884880 146.29795 130.54928"),
@@ -248,5 +255,7 @@ def test_public_data_without_its_flags_asks_for_them(run, public_data):
 def test_public_course_bids_give_their_own_quotas(run, public_data):
     courses = public_data / "course_bids.json"
     for end, revenue in ("max", 9668), ("min", 7960):
-        result = run(f"clear --prices {end} --supply 4 --format json --quota", courses, courses).json()
+        result = run(
+            f"clear --prices {end} --supply 4 --format json --quota", courses, courses
+        ).json()
         assert (result["welfare"], result["revenue"]) == (15511, revenue)

@@ -170,4 +170,4 @@ def test_positions_refuses(call, saved, text, rates, message):
 
 def test_positions_prints_a_table(call):
     lines = call("positions", BIDDERS, "--click-rates", "120,70", "--rule", "gfp").splitlines()
-    assert lines[1].split() == ["1", "Meal", "kits", "1.80", "180", "1.8", "324"]
+    assert lines[1].split() == ["1", "Meal", "kits", "1.80", "180.00", "1.80", "324.00"]

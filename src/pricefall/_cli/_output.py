@@ -15,13 +15,12 @@ from typer import Option
 
 from pricefall._errors import MarketError
 from pricefall._files.writing import Sheet, csv_lines, format_of, json_pieces, save
-from pricefall._numbers import show
+from pricefall._numbers import FLOAT_DIGITS, brief
 from pricefall._outcome import printable
 
 _SCREENFUL = 50
 _MEASURED = 10_000
 """Rows that set the widths of the columns. Later ones are printed as they come."""
-_FLOAT_DIGITS = 10
 _PATIENCE = 0.5
 
 
@@ -99,13 +98,6 @@ def table_lines(sheet: Sheet) -> Iterator[str]:
         yield f"... cut after {_SCREENFUL} rows. For all of them, add -o FILE or pipe into a pager."
 
 
-def brief(number: Any) -> str:
-    """Write a number for a reader: exact ones in full, floats without their rounding noise."""
-    if isinstance(number, float) and not number.is_integer():
-        return f"{number:.{_FLOAT_DIGITS}g}"
-    return show(number)
-
-
 def note(message: str) -> None:
     """Say something on standard error."""
     print("\n".join(map(_inert, message.split("\n"))), file=sys.stderr)
@@ -154,11 +146,9 @@ class _Column:
         numbers = [brief(cell) for cell in cells if not isinstance(cell, str | None)]
         self.numeric = bool(numbers)
         self.places = max((len(text.partition(".")[2]) for text in numbers), default=0)
-        if self.places == 1 and any(isinstance(cell, Decimal) for cell in cells):
-            self.places = 2  # As money is written.
         if floats := [abs(cell) for cell in cells if isinstance(cell, float) and cell]:
             leading = Decimal(max(floats)).adjusted() + 1
-            self.places = min(self.places, max(_FLOAT_DIGITS - leading, 0))
+            self.places = min(self.places, max(FLOAT_DIGITS - leading, 0))
         self.width = max(_width(self._text(cell)) for cell in [name, *cells])
 
     def _text(self, cell: Any) -> str:

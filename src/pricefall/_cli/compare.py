@@ -6,8 +6,9 @@ from typing import Any
 
 from pricefall._cli._number import Tolerance, number
 from pricefall._cli._options import MarketFile
-from pricefall._cli._output import Output, brief, note, table_lines, working
+from pricefall._cli._output import Output, note, table_lines, working
 from pricefall._files.writing import Sheet
+from pricefall._numbers import brief
 from pricefall.mechanisms._compare import Comparison, Result, compare
 
 _FORMAT = 1

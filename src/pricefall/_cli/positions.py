@@ -1,14 +1,16 @@
 """`pricefall positions`: a sponsored-search auction."""
 
 from collections.abc import Iterator
+from decimal import Decimal
 from typing import Annotated, Any, Literal
 
 from typer import Option
 
 from pricefall._cli._number import number
 from pricefall._cli._options import TableFile, column_option
-from pricefall._cli._output import Output, brief, table_lines, working
+from pricefall._cli._output import Output, table_lines, working
 from pricefall._files.writing import Sheet
+from pricefall._numbers import brief
 from pricefall.mechanisms._positions import PositionOutcome, position_auction
 
 _FORMAT = 1
@@ -76,8 +78,13 @@ def _sales(sale: PositionOutcome, bids: dict[Any, Any]) -> Iterator[tuple[Any, .
             yield slot, name, bids[name], clicks, float(sale.per_click[winner]), payment
 
 
+def _per_click(price: float) -> Decimal | float:
+    """Return a price per click as money, to four places unless that would hide it."""
+    return price if 0 < price < 1e-4 else Decimal(f"{price:.4f}")
+
+
 def _text(sale: PositionOutcome, sold: list[Any], rest: list[Any]) -> Iterator[str]:
-    rows = [(*row[:4], round(row[4], 4) or row[4], row[5]) for row in sold]
+    rows = [(*row[:4], _per_click(row[4]), row[5]) for row in sold]
     yield from table_lines(Sheet([name.replace("_", " ") for name in _COLUMNS], rows + rest))
     unsold = len(sale.goods) - len(sold)
     yield ""

@@ -9,8 +9,8 @@ import numpy as np
 from pricefall._clearing import solve
 from pricefall._convert import as_market
 from pricefall._market import Market
-from pricefall._numbers import Array, Indices, total
-from pricefall._outcome import brief, printable
+from pricefall._numbers import Array, Indices, brief, total
+from pricefall._outcome import printable
 from pricefall.mechanisms._vcg import worth_of_goods
 
 
