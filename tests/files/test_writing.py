@@ -13,7 +13,7 @@ AMOUNTS = [Decimal("0.3"), Decimal("123456789012345678.9"), *[None] * 6]
 
 def written(path):
     rows = list(zip(LABELS, AMOUNTS, strict=True))
-    save(path, Sheet(["label", "amount"], rows), {"rows": iter(rows)}, path.suffix[1:])
+    save(path, Sheet(["label", "amount"], rows), {"format": 1, "rows": iter(rows)}, path.suffix[1:])
     return path
 
 
@@ -31,7 +31,10 @@ def test_csv_disarms_formulas_and_tells_excel_its_encoding(tmp_path):
 
 def test_json_and_parquet_are_exact(tmp_path):
     document = json.loads(written(tmp_path / "out.json").read_bytes(), parse_float=Decimal)
-    assert document == {"rows": [list(row) for row in zip(LABELS, AMOUNTS, strict=True)]}
+    assert document == {
+        "format": 1,
+        "rows": [list(row) for row in zip(LABELS, AMOUNTS, strict=True)],
+    }
     table = pyarrow.parquet.read_table(written(tmp_path / "out.parquet"))
     assert table.to_pydict() == {"label": LABELS, "amount": AMOUNTS}
 
@@ -43,7 +46,7 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
 
     (path := tmp_path / "out.json").write_text("old")
     with pytest.raises(KeyboardInterrupt):
-        save(path, Sheet([], []), {"rows": interrupted()}, "json")
+        save(path, Sheet([], []), {"format": 1, "rows": interrupted()}, "json")
     assert (list(tmp_path.iterdir()), path.read_text()) == ([path], "old")
 
 

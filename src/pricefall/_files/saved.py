@@ -1,9 +1,12 @@
 """Read back a result that `results` wrote, in any format, so that it can be checked."""
 
+import io
+import zipfile
 from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 import polars as pl
@@ -14,14 +17,15 @@ from pricefall._files.labels import clean_labels
 from pricefall._files.numbers import STORED, Style, plain_numbers
 from pricefall._files.reading import parse
 from pricefall._files.results import FORMAT, TERMS
-from pricefall._files.source import binary_kind, load, to_utf8
+from pricefall._files.source import binary_kind, load, parsing, to_utf8
 from pricefall._files.table import Table
-from pricefall._files.writing import as_text_cell
+from pricefall._files.writing import FORMAT_KEY, as_text_cell
 from pricefall._market import Labels, Market
 from pricefall._numbers import Indices, Place, show
 from pricefall._outcome import Sale
 
 _CURE = "Give a file that pricefall clear saved."
+_PROPERTIES, _PROPERTIES_BYTES = "docProps/custom.xml", 2**22
 
 
 @dataclass
@@ -88,14 +92,40 @@ class Saved:
 def read_saved(path: str) -> Saved:
     """Return the claims in a result file."""
     name, data = load(path)
-    if not binary_kind(name, data):
+    if kind := binary_kind(name, data):
+        with parsing(name, kind):
+            version = _metadata(kind, data).get(FORMAT_KEY, "1")  # Other programs drop the key.
+        _check_version(name, version)
+    else:
         data = to_utf8(name, data)
         if data.lstrip().startswith(b"{"):
             return _from_document(name, parse_json(name, data))
     table = parse(name, data)
+    if isinstance(table, Table) and table.header[:1] == ["format"]:  # A later format's CSV.
+        _check_version(name, next(iter(table.head(0)), "unknown"))
     if not isinstance(table, Table) or not {"buyer", "good", "price"} <= set(table.header):
         raise MarketError(f"{name} has no columns called buyer, good and price. {_CURE}")
     return _from_table(table)
+
+
+def _metadata(kind: str, data: bytes) -> dict[str, str]:
+    """Return the metadata of a Parquet file, or the custom properties of a workbook."""
+    if kind == "parquet":
+        return pl.read_parquet_metadata(io.BytesIO(data))
+    if kind == "zip":
+        with zipfile.ZipFile(io.BytesIO(data)) as book:
+            if _PROPERTIES in book.namelist():
+                root = ElementTree.fromstring(book.open(_PROPERTIES).read(_PROPERTIES_BYTES))
+                return {part.get("name", ""): "".join(part.itertext()).strip() for part in root}
+    return {}
+
+
+def _check_version(name: str, version: str) -> None:
+    if version != str(FORMAT):
+        raise MarketError(
+            f"{name} is in format {version[:20]}, but this pricefall reads format {FORMAT}. "
+            "Upgrade pricefall, or clear the market again."
+        )
 
 
 def _from_document(name: str, document: Any) -> Saved:
@@ -109,11 +139,7 @@ def _from_document(name: str, document: Any) -> Saved:
         numbers = _amounts(texts, lambda k: f"{name}: {what} {list(cells)[k]!r}", Style("."))
         return dict(zip(cells, numbers, strict=True))
 
-    if (version := member("format", str).rstrip(STORED)) != str(FORMAT):
-        raise MarketError(
-            f"{name} is in format {version[:20]}, but this pricefall reads format {FORMAT}. "
-            "Upgrade pricefall, or clear the market again."
-        )
+    _check_version(name, member("format", str).rstrip(STORED))
     sales = member("sales", list)
     if not all(isinstance(sale, dict) and sale.keys() >= {"buyer", "good"} for sale in sales):
         raise MarketError(f"{name} has a sale without a buyer or a good. {_CURE}")

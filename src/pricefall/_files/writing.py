@@ -21,6 +21,9 @@ import numpy as np
 from pricefall._errors import MarketError
 from pricefall._numbers import show
 
+FORMAT_KEY = "pricefall.format"
+"""The workbook property, and the key of Parquet metadata, that holds a format's version."""
+
 _FORMULA = re.compile(r"(?![-+]?[\d.]*\Z)\s*[-+=@]|[\t\r]")
 _XLSX_ROWS, _XLSX_CHARACTERS, _XLSX_DIGITS = 1_048_576, 32_767, 15
 _PARQUET_DIGITS = 38
@@ -81,12 +84,13 @@ def format_of(path: Path, asked: str | None = None) -> str:
 
 
 def save(path: Path, sheet: Sheet, document: Mapping[str, Any], format: str) -> None:
-    """Save the document as JSON, or the sheet in another format."""
+    """Save the document as JSON, or the sheet in another format under the same version."""
+    version = str(document["format"])
     with atomic(path) as draft:
         if format == "xlsx":
-            draft.write_bytes(_workbook(sheet))
+            draft.write_bytes(_workbook(sheet, version))
         elif format == "parquet":
-            draft.write_bytes(_parquet(sheet))
+            draft.write_bytes(_parquet(sheet, version))
         elif format == "json":
             with draft.open("w", encoding="utf-8") as file:
                 file.writelines(json_pieces(document))
@@ -153,11 +157,12 @@ def _digits(number: Any) -> str:
     return show(number)
 
 
-def _workbook(sheet: Sheet) -> bytes:
+def _workbook(sheet: Sheet, version: str) -> bytes:
     import xlsxwriter
 
     stream = io.BytesIO()
     with xlsxwriter.Workbook(stream, {"in_memory": True, "nan_inf_to_errors": True}) as book:
+        book.set_custom_property(FORMAT_KEY, version)
         page = book.add_worksheet("result")
         page.set_row(0, None, book.add_format({"bold": True}))
         page.freeze_panes(1, 0)
@@ -182,7 +187,7 @@ def _fits_a_cell(number: Any) -> bool:
     return Decimal(f"{float(Decimal(show(number))):.{_XLSX_DIGITS}g}") == number
 
 
-def _parquet(sheet: Sheet) -> bytes:
+def _parquet(sheet: Sheet, version: str) -> bytes:
     import polars as pl
 
     def column(name: str, cells: Sequence[Any]) -> pl.Series:
@@ -200,5 +205,5 @@ def _parquet(sheet: Sheet) -> bytes:
 
     rows, stream = list(sheet.rows), io.BytesIO()
     columns = [column(name, [row[k] for row in rows]) for k, name in enumerate(sheet.columns)]
-    pl.DataFrame(columns).write_parquet(stream)
+    pl.DataFrame(columns).write_parquet(stream, metadata={FORMAT_KEY: version})
     return stream.getvalue()
