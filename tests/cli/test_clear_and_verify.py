@@ -124,6 +124,12 @@ def test_supply_and_quota_by_number_or_name(run):
         ("clear bids.csv -o out.csv --format json", "Leave out --format"),
         ("clear bids.csv -o nowhere/out.csv", "no folder"),
         ("clear bids.csv -o bids.csv", "is the input"),
+        ("trace bids.csv -o bids.csv", "is the input"),
+        ("compare bids.csv --reserve side.csv -o side.csv", "is the input"),
+        ("positions side.csv --bid 2 --click-rates 1 -o side.csv", "is the input"),
+        ("verify bids.csv future.json --reserve side.csv -o side.csv", "is the input"),
+        ("verify bids.csv future.json --tolerance -1", "--tolerance is -1"),
+        ("clear bids.csv --reserve=", "neither a number nor a file"),
         ("verify bids.csv bids.csv", "that pricefall clear saved"),
         ("verify bids.csv future.json", "format 2"),
     ],
@@ -167,6 +173,14 @@ def test_verify_rejects_a_tampered_result(run, old, new, code, message):
     done = run("verify bids.csv out.json")
     assert done.code == code
     assert message in done.out + done.err
+
+
+def test_verify_reads_its_tolerance_as_other_numbers_are_read(run):
+    Path("out.json").write_text(
+        run("clear bids.csv --format json").out.replace('"a": 12,', '"a": 12.3,')
+    )
+    assert run("verify bids.csv out.json --tolerance 0,3").code == 0
+    assert run("verify bids.csv out.json --tolerance 0,29").code == 1
 
 
 def test_the_users_terms_outrank_those_in_the_result(run):

@@ -29,6 +29,7 @@ def command(source: MarketFile, output: Output, tolerance: Tolerance = None) -> 
       pricefall compare bids.csv
       pricefall compare bids.csv --reserve 5 --tolerance 0.01 --format json
     """
+    output.protect(source.file, source.reserve)
     market = source.read()
     with working("Running the mechanisms"):
         found = compare(market, number(tolerance, "tolerance", source.decimal))

@@ -48,6 +48,7 @@ def command(
     """
     from pricefall._files.bidders import read_bidders
 
+    output.protect(source.file)
     rates = [number(rate, "click-rates", ".") for rate in click_rates.split(",")]
     floor = number(reserve, "reserve", source.decimal)
     choices = {"bidder": bidder, "bid": bid, "quality": quality}

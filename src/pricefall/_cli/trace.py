@@ -55,6 +55,7 @@ def command(
         "max_rounds": max_rounds,
     }
     options = {name: value for name, value in given.items() if value is not None}
+    output.protect(source.file, source.reserve)
     market = source.read()
     trace = Trace(market, mechanism, **options)
     document = {

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Exit, Option
 
 import pricefall as pf
+from pricefall._cli._number import number
 from pricefall._cli._options import Capacities, MarketFile
 from pricefall._cli._output import Output, note, working
 from pricefall._errors import MarketError
@@ -23,7 +24,7 @@ def command(
     capacities: Capacities,
     output: Output,
     tolerance: Annotated[
-        float | None,
+        str | None,
         Option(metavar="X", help="Let amounts this close count as equal, as after rounding."),
     ] = None,
 ) -> None:
@@ -42,13 +43,16 @@ def command(
     """
     from pricefall._files.saved import read_saved
 
-    output.protect(source.file, result)
+    output.protect(source.file, result, source.reserve, capacities.supply, capacities.quota)
+    allowed = number(tolerance, "tolerance", source.decimal)
+    if allowed is not None and allowed < 0:
+        raise MarketError(f"--tolerance is {tolerance}. Give a number from 0.")
     market = source.read()
     with working(f"Checking {result}"):
         saved = read_saved(result)
         terms = capacities.read(source, market)
         given = {*terms, *["reserve"] * (source.reserve is not None)}
-        verdict = _judge(market, saved, tolerance, **terms, **_claimed_terms(market, saved, given))
+        verdict = _judge(market, saved, allowed, **terms, **_claimed_terms(market, saved, given))
     document = asdict(verdict)
     row = [str(cell).lower() if isinstance(cell, bool) else cell for cell in astuple(verdict)]
     text = verdict.reason if verdict else f"The result is wrong. {verdict.reason}"
@@ -68,7 +72,7 @@ def _claimed_terms(market: pf.Market, saved: "Saved", given: set[str]) -> dict[s
     return terms
 
 
-def _judge(market: pf.Market, saved: "Saved", tolerance: float | None, **terms: Any) -> pf.Verdict:
+def _judge(market: pf.Market, saved: "Saved", tolerance: Any, **terms: Any) -> pf.Verdict:
     prices = saved.by_label(saved.prices, market.goods, "good")
     pairs = saved.pairs(market)
     try:

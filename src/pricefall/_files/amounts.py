@@ -50,7 +50,7 @@ def read_amounts(
             decimal,
         )
         return _exact(unit.number(units[0]))
-    if given != "-" and not Path(given).exists():
+    if given != "-" and not (given and Path(given).exists()):
         raise MarketError(f"--{option} is {given!r}, which is neither a number nor a file.")
     name, data = load(given)
     if encoding and not binary_kind(name, data) and not is_utf8(data):

@@ -21,7 +21,7 @@ from pricefall._files.source import binary_kind, load, parsing, to_utf8
 from pricefall._files.table import Table
 from pricefall._files.writing import FORMAT_KEY, as_text_cell
 from pricefall._market import Labels, Market
-from pricefall._numbers import Indices, Place, show
+from pricefall._numbers import Indices, Number, Place, show
 from pricefall._outcome import Sale
 
 _CURE = "Give a file that pricefall clear saved."
@@ -50,7 +50,7 @@ class Saved:
         indices = self._indices(list(amounts), labels, side)
         return {labels[k]: amount for k, amount in zip(indices, amounts.values(), strict=True)}
 
-    def misstatement(self, market: Market, tolerance: float) -> str | None:
+    def misstatement(self, market: Market, tolerance: Number) -> str | None:
         """Return the first figure that does not follow from the bids, sales and prices."""
         values = market.unit.numbers(market.bids_on(*self.pairs(market).T)).tolist()
         prices = [self.prices[str(sale.good)] for sale in self.sales]
