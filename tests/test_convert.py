@@ -43,6 +43,15 @@ def test_a_stored_zero_is_a_bid_and_an_absent_one_is_not():
     assert pf.clear(sparse.coo_array(([0], ([1], [0])), (2, 2))).good_of.tolist() == [-1, 0]
 
 
+def test_a_sorted_dataframe_keeps_its_column_of_buyers():
+    frame = pd.DataFrame({"who": ["x", "y"], "a": [1, 3]}).sort_values("a", ascending=False)
+    assert list(pf.clear(frame).sales()) == [("y", "a", 3, 3)]
+
+
+def test_a_first_column_without_bids_is_still_a_good():
+    assert list(pf.clear(pd.DataFrame({"a": [None], "b": [1]})).goods) == ["a", "b"]
+
+
 def test_nan_in_a_dataframe_is_no_bid():
     frame = pd.DataFrame({"a": [np.nan, 2.5], "b": [np.nan, np.nan]})
     assert pf.clear(frame).good_of.tolist() == [-1, 0]
@@ -91,6 +100,7 @@ def test_a_reserve_of_another_kind(value, reserve, price):
         (sparse.coo_array(([1, 2], ([0, 0], [1, 1]))), "Buyer 0 bids more than once on good 1"),
         (pd.DataFrame({"a": [1, 2]}, index=["x", "x"]), "2 buyers are called 'x'"),
         (pd.DataFrame([[1, 2]], columns=["a", "a"]), "one column for each good"),
+        (np.array([["2020-01-01"]], "datetime64[ns]"), "is '2020-01-01.*not a number"),
         (pl.DataFrame({"who": ["x"], "a": ["?"]}), "buyer 'x' for good 'a' is '.'"),
     ],
 )

@@ -155,8 +155,10 @@ def _from_frame(native: Any) -> Market:
     columns = list(frame.iter_columns())
     index = nw.maybe_get_index(frame)
     buyers: Labels = range(len(frame)) if index is None else index.tolist()
-    unlabelled = list(buyers) == list(range(len(frame)))
-    if unlabelled and columns and columns[0].dtype in (nw.String, nw.Categorical, nw.Enum):
+    # A frame that was sorted or filtered keeps its row numbers; an empty column may pass for text.
+    numbered = all(type(label) is int for label in buyers)
+    worded = columns and columns[0].dtype in (nw.String, nw.Categorical, nw.Enum)
+    if numbered and worded and (not len(frame) or columns[0].count()):
         buyers = columns.pop(0).to_list()
     goods = [column.name for column in columns]
     parts = [column_cells(column) for column in columns] or [np.ma.zeros(len(frame), np.int64)]

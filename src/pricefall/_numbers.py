@@ -106,6 +106,8 @@ def to_units(cells: Array, place: Place) -> tuple[Array, Unit]:
         return _checked_floats(cells.astype(np.float64, copy=False), place), FLOAT
     if cells.dtype.kind in "iub":
         return narrowed(cells), INTEGER
+    if cells.dtype.kind in "mM":  # As objects, the finest dates would pass for integers.
+        cells = cells.astype(str)
     return _from_objects(cells.astype(object, copy=False), place)
 
 
