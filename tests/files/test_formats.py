@@ -243,3 +243,8 @@ def test_a_mutated_file_gives_a_result_or_a_market_error(form):
             assert outcome.welfare >= 0
             refused -= 1
     assert refused
+
+
+def test_a_mistyped_first_bid_in_json_is_not_taken_for_a_name():
+    with pytest.raises(pf.MarketError, match="buyer 'Ann' for good 'loft' is 'ten'"):
+        read('{"Ann": {"loft": "ten"}, "Bo": {"loft": 8}}')

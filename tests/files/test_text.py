@@ -277,3 +277,17 @@ def test_a_missing_file_suggests_its_neighbour(tmp_path):
     (tmp_path / "bids.csv").touch()
     with pytest.raises(pf.MarketError, match=r"Did you mean 'bids\.csv'"):
         pf.read(tmp_path / "bid.csv")
+
+
+def test_a_column_of_currencies_may_hold_only_one():
+    rows = "buyer,good,value,Currency\nx,a,1,USD\ny,a,2,\nz,a,3,{}\n"
+    assert read(rows.format("usd")).bid_count == 3
+    with pytest.raises(pf.MarketError, match=r"cell D4 .* 'EUR', but an earlier bid is in 'USD'"):
+        read(rows.format("EUR"))
+
+
+def test_goods_down_the_side_get_a_warning(caplog):
+    rows = "Item,Ann,Bob\nlamp,1,2\nsofa,3,4\n"
+    assert (list(read(rows, transpose=True).buyers), caplog.text) == (["Ann", "Bob"], "")
+    read(rows)
+    assert "give --transpose" in caplog.text

@@ -10,7 +10,7 @@ import numpy as np
 
 from pricefall._errors import MarketError
 from pricefall._files import limits
-from pricefall._files.columns import recognise
+from pricefall._files.columns import names_labels, recognise
 from pricefall._files.grid import table_from_rows
 from pricefall._files.labels import distinct_labels, encode
 from pricefall._files.numbers import STORED, Style, is_word, read_numbers
@@ -163,17 +163,12 @@ def _from_object(name: str, document: dict[str, Any], decimal: str | None) -> Ta
     for key, part in parts.items():
         if not _is(part, dict):
             raise MarketError(f"{name}: the bids of {key!r} must be an object of good: value.")
-    first = [cell_text(cell) for cell in next(iter(parts.values()), {}).values()]
     lists = [part for part in document.values() if _is(part, list)]
     if len({len(part) for part in lists}) > 1:
         lengths = ", ".join(f"{key!r} has {len(part)}" for key, part in list(parts.items())[:12])
         raise MarketError(f"{name}: the lists differ in length ({lengths}). Use null for no bid.")
     titled = recognise(name, list(parts), _ROLES)
-    if (
-        len(titled) > 1
-        or (lists and titled.get("buyer") == 0)
-        or (first and all(map(is_word, first)))
-    ):
+    if len(titled) > 1 or (lists and titled.get("buyer") == 0) or _starts_with_names(parts):
         records: dict[Any, dict[str, Any]] = {}
         for key, part in parts.items():
             for index, cell in part.items():
@@ -191,3 +186,10 @@ def _from_object(name: str, document: dict[str, Any], decimal: str | None) -> Ta
     )
     good, labels = encode(goods)
     return Market.from_entries(buyer, good, bids, unit, buyers, labels.to_list())
+
+
+def _starts_with_names(parts: dict[str, Any]) -> bool:
+    """Tell whether the first member is a column of buyers, not a buyer whose bids are mistyped."""
+    title, first = next(iter(parts.items()), ("", {}))
+    column = names_labels(title) or all(str(key).isdecimal() for key in first)
+    return bool(first) and column and all(is_word(cell_text(cell)) for cell in first.values())

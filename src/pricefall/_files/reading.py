@@ -4,7 +4,7 @@ import logging
 from typing import Literal
 
 from pricefall._errors import MarketError, check_choice
-from pricefall._files.columns import Choice
+from pricefall._files.columns import Choice, stem
 from pricefall._files.delimited import read_delimited
 from pricefall._files.grid import without_empty_columns
 from pricefall._files.long import DUPLICATES, is_long, long_columns, long_market
@@ -113,6 +113,7 @@ def read(
         market, how = found, ""
     elif long or (not wide and is_long(found)):
         table = long_columns(found, choices, sure=long)
+        _check_one_currency(found, table)
         name, market = found.name, long_market(table, decimal, duplicates, drop_incomplete)
         titles = (repr(t) if t else k for t, k in zip(table.header, table.positions, strict=True))
         how = " (buyer {}, good {}, value {})".format(*titles)
@@ -178,6 +179,21 @@ def parse(
     from pricefall._files.workbook import read_workbook
 
     return read_workbook(name, data, sheet)
+
+
+def _check_one_currency(whole: Table, used: Table) -> None:
+    """Refuse bids that a column beside them puts in several currencies."""
+    for k, title in enumerate(whole.header):
+        beside = whole.positions[k] not in used.positions
+        if beside and stem(title) in ("currency", "currency code", "ccy"):
+            codes = whole.columns[k].cast(str).str.strip_chars().str.to_uppercase()
+            rows = codes.arg_unique()
+            if len(firsts := rows.filter(codes.gather(rows) != "")) > 1:
+                first, second = firsts[:2]
+                raise MarketError(
+                    f"{whole.place(second, k)} is {codes[second]!r:.40}, but an earlier bid is in "
+                    f"{codes[first]!r:.40}. Convert all values to one currency."
+                )
 
 
 def _transposed(market: Market) -> Market:

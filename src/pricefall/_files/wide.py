@@ -16,12 +16,13 @@ from pricefall._market import Market
 LABELS = ("both", "top", "left", "none")
 
 _BUYERS = USUAL_NAMES["buyer"][0].split()
+_GOODS = " ".join(USUAL_NAMES["good"]).split()
 _REMARKS = re.compile("(remark|note|comment|description|e-?mail)s?", re.IGNORECASE)
 _AS_LONG = "If the file has a row per bid, name its columns with --buyer, --good and --value."
 
 
 def wide_market(table: Table, labels: str | None, decimal: str | None, transposed: bool) -> Market:
-    """Return the market as the table lays it out. `transposed` only changes what errors say."""
+    """Return the market as the table lays it out. `transposed` only changes what is said."""
     if not table.columns:
         raise MarketError(f"{table.name} has no columns. Give a column per good.")
     if labels is None:
@@ -31,6 +32,11 @@ def wide_market(table: Table, labels: str | None, decimal: str | None, transpose
     table = table if top else table.without_header()
     values = range(left, len(table.columns))
     down, across = ("good", "buyer") if transposed else ("buyer", "good")
+    if top and left and not transposed and stem(table.header[0]) in _GOODS:
+        log.warning(
+            f"{table.name}: the rows under {table.header[0]!r} are read as buyers. "
+            "If they are goods, give --transpose."
+        )
     rows = columns = None
     if left:
         rows = distinct_labels(table.columns[0], down, lambda i: table.place(i, 0))
