@@ -93,15 +93,23 @@ def test_unit_demand_verdicts_agree_with_the_oracles():
     [
         ([0, 0, -1], [7, 0], "Good 'loft' is sold to buyers 'ann' and 'bo', but its supply is 1."),
         ([-1, 1, 0], [7, 6], "Buyer 'cy' gets good 'loft' but made no bid for it."),
-        ([0, 1, -1], [7, -1], "The price of good 'barn' is -1, below its reserve of 0."),
-        ([0, -1, -1], [7, 6], "Good 'barn' is unsold, but its price of 6 is above its reserve of"),
+        ([0, 1, -1], [7, -1], "The price of good 'barn' is -1.00, below its reserve of 0.00."),
+        ([0, -1, -1], [7, 6], "Good 'barn' is unsold, but its price of 6.00 is above its reserve"),
         (
             [0, 1, -1],
             [9.51, 6],
-            "'ann' would rather go without good 'loft' (value 9.5, price 9.51)",
+            "'ann' would rather go without good 'loft' (value 9.50, price 9.51)",
         ),
-        ([0, 1, -1], [2, 0.5], "'cy' would rather have good 'barn' (value 1, price 0.5) than noth"),
-        ([0, 1, -1], [5, 6], "good 'loft' (value 7, price 5) than good 'barn' (value 6, price 6)."),
+        (
+            [0, 1, -1],
+            [2, 0.5],
+            "'cy' would rather have good 'barn' (value 1.00, price 0.50) than noth",
+        ),
+        (
+            [0, 1, -1],
+            [5, 6],
+            "good 'loft' (value 7.00, price 5.00) than good 'barn' (value 6.00, price 6.00).",
+        ),
         ([0, 1, -1], [8, 6], "The price of good 'loft' can still rise."),
         (
             [0, 1, -1],
@@ -121,7 +129,7 @@ def test_witness_uses_labels_and_the_users_numbers(good_of, prices, reason):
         ([(0, 0), (0, 0)], [0, 0], "Buyer 'ann' gets 2 units of good 'loft'"),
         ([(2, 1)], [0, 0], "Buyer 'cy' gets good 'barn', but her quota is 0."),
         ([(0, 0)], [1, 0], "Good 'loft' has units left, but its price of 1"),
-        ([(0, 0)], [0, 0], "(value 4, price 0) than leave her quota unfilled."),
+        ([(0, 0)], [0, 0], "(value 4.00, price 0.00) than leave her quota unfilled."),
     ],
 )
 def test_witness_with_capacities(pairs, prices, reason):

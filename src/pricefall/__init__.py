@@ -20,7 +20,8 @@ if TYPE_CHECKING:
     from pricefall._replay import replay
     from pricefall._report import report
     from pricefall._verify import Verdict, verify, verify_multi
-    from pricefall.mechanisms import Round, descend, position_auction
+    from pricefall.mechanisms._descending import Round, descend
+    from pricefall.mechanisms._positions import position_auction
 
 __version__ = "0.1.0"
 
@@ -50,13 +51,13 @@ __all__ = [
 
 _SUBPACKAGES = ("equilibrium", "mechanisms", "plot")
 _HOME = {
-    "Round": "mechanisms",
+    "Round": "mechanisms._descending",
     "Verdict": "_verify",
     "clear_batch": "_clearing",
     "clear_multi": "_multi",
-    "descend": "mechanisms",
+    "descend": "mechanisms._descending",
     "linear_sum_assignment": "_assignment",
-    "position_auction": "mechanisms",
+    "position_auction": "mechanisms._positions",
     "read": "_files.reading",
     "replay": "_replay",
     "report": "_report",

@@ -91,6 +91,11 @@ def brief(number: Any) -> str:
     return show(number)
 
 
+def counted(count: int, noun: str) -> str:
+    """Return "1 buyer" or "2,000 buyers"."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def to_units(cells: Array, place: Place) -> tuple[Array, Unit]:
     """Check an array of any shape and dtype, masked or not, and return it as stored numbers.
 

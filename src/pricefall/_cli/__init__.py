@@ -9,7 +9,6 @@ import atexit
 import dataclasses
 import gc
 import importlib
-import importlib.util
 import inspect
 import logging
 import os
@@ -98,9 +97,8 @@ def _application(names: Iterable[str]) -> Callable[..., Any]:
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )
     for name in names:
-        if importlib.util.find_spec(f"{__name__}.{name}"):
-            command = importlib.import_module(f"{__name__}.{name}").command
-            app.command(name, help=_with_examples(inspect.getdoc(command) or ""))(_flat(command))
+        command = importlib.import_module(f"{__name__}.{name}").command
+        app.command(name, help=_with_examples(inspect.getdoc(command) or ""))(_flat(command))
     return app
 
 

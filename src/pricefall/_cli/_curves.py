@@ -8,7 +8,7 @@ from typer import Option
 
 from pricefall._cli._output import note
 from pricefall._errors import MarketError, import_extra
-from pricefall._files.writing import atomic
+from pricefall._files.writing import atomic, check_folder
 from pricefall._numbers import Array
 from pricefall.plot import bid_curves
 
@@ -23,8 +23,7 @@ def check_plot(path: Path | None) -> None:
         return
     if path.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise MarketError(f"{path}: end the name with .png, .svg or .pdf.")
-    if not path.parent.is_dir():
-        raise MarketError(f"{path}: there is no folder {path.parent}. Create it first.")
+    check_folder(path)
     import_extra("matplotlib", "plot")
 
 

@@ -21,6 +21,13 @@ Prices: TypeAlias = Annotated[
         help="The highest clearing prices, or the lowest (VCG's, if each buyer takes one good)."
     ),
 ]
+Reserve: TypeAlias = Annotated[
+    str | None,
+    Option(
+        metavar="X|FILE",
+        help="The least a good sells for: one number, or a file of goods and reserves.",
+    ),
+]
 Threads: TypeAlias = Annotated[
     int | None, Option(min=1, metavar="N", help="Use at most N threads, not every core.")
 ]
@@ -36,9 +43,6 @@ DecimalMark: TypeAlias = Annotated[
 Duplicates: TypeAlias = Annotated[
     Literal["error", "max", "last"],
     Option(help="Which bid counts when a buyer bids again on a good."),
-]
-DropIncomplete: TypeAlias = Annotated[
-    bool, Option("--drop-incomplete", help="Leave out rows that lack a buyer or a good.")
 ]
 
 
@@ -80,18 +84,14 @@ class TableFile:
 class MarketFile(TableFile):
     """A file of bids, every option of `pricefall.read`, and the reserve."""
 
-    reserve: Annotated[
-        str | None,
-        Option(
-            metavar="X|FILE",
-            help="The least a good sells for: one number, or a file of goods and reserves.",
-        ),
-    ] = None
+    reserve: Reserve = None
     buyer: Annotated[str | None, column_option("buyers")] = None
     good: Annotated[str | None, column_option("goods")] = None
     value: Annotated[str | None, column_option("values")] = None
     duplicates: Duplicates = "error"
-    drop_incomplete: DropIncomplete = False
+    drop_incomplete: Annotated[
+        bool, Option("--drop-incomplete", help="Leave out rows that lack a buyer or a good.")
+    ] = False
     layout: Annotated[
         Literal["wide", "long"] | None,
         Option(help="A row per buyer or a row per bid, if it cannot be told."),

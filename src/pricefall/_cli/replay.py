@@ -11,11 +11,13 @@ from pricefall._cli._options import (
     Delimiter,
     Duplicates,
     Encoding,
+    Reserve,
     Threads,
     column_option,
 )
 from pricefall._cli._output import note, print_lines, table_lines
 from pricefall._files.writing import Sheet
+from pricefall._numbers import counted
 
 
 def command(
@@ -31,13 +33,7 @@ def command(
     buyer: Annotated[str | None, column_option("buyers")] = None,
     good: Annotated[str | None, column_option("goods")] = None,
     value: Annotated[str | None, column_option("values")] = None,
-    reserve: Annotated[
-        str | None,
-        Option(
-            metavar="X|FILE",
-            help="The least a good sells for: one number, or a file of goods and reserves.",
-        ),
-    ] = None,
+    reserve: Reserve = None,
     duplicates: Duplicates = "error",
     drop_incomplete: Annotated[
         bool,
@@ -68,7 +64,14 @@ def command(
     """
     from pricefall._files.amounts import read_amounts
 
-    amounts = read_amounts(reserve or "0", "reserve", None, "good", decimal=decimal)
+    amounts = read_amounts(
+        "0" if reserve is None else reserve,
+        "reserve",
+        None,
+        "good",
+        decimal=decimal,
+        encoding=encoding,
+    )
     try:
         summary = pf.replay(
             log,
@@ -96,9 +99,7 @@ def command(
         ("Revenue at maximum prices", summary.max_revenue),
         ("Revenue at minimum (VCG) prices", summary.min_revenue),
     ]
-    title = (
-        f"{summary.markets:,} market{'s' * (summary.markets != 1)}, {summary.rejected:,} rejected"
-    )
+    title = f"{counted(summary.markets, 'market')}, {summary.rejected:,} rejected"
     print_lines(table_lines(Sheet((title, "total"), totals)))
     print("\nBids are held fixed: under another pricing rule, buyers would bid differently.")
     if summary.dropped:

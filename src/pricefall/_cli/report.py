@@ -9,6 +9,7 @@ import pricefall as pf
 from pricefall._cli._options import MarketFile
 from pricefall._cli._output import note, working
 from pricefall._errors import MarketError
+from pricefall._files.writing import check_folder
 
 
 def command(
@@ -26,8 +27,7 @@ def command(
     """
     if out.suffix.lower() not in (".html", ".htm"):
         raise MarketError(f"{out}: end the name with .html.")
-    if not out.parent.is_dir():
-        raise MarketError(f"{out}: there is no folder {out.parent}. Create it first.")
+    check_folder(out)
     market = source.read()
     with working(f"Writing {out}"):
         pf.report(market, out, **({} if title is None else {"title": title}))

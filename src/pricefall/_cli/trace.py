@@ -13,7 +13,7 @@ from pricefall._errors import MarketError
 from pricefall._files.results import result_document, result_sheet
 from pricefall._files.writing import Sheet
 from pricefall._market import Market
-from pricefall._numbers import brief
+from pricefall._numbers import brief, counted
 from pricefall.mechanisms._trace import Record, Trace
 
 _FORMAT = 1
@@ -93,7 +93,7 @@ def _text(trace: Trace, market: Market) -> Iterator[str]:
         yield from _describe(made)
     outcome = trace.outcome()
     yield ""
-    yield f"The auction ends after {count:,} round{'s' * (count != 1)}."
+    yield f"The auction ends after {counted(count, 'round')}."
     yield ""
     yield from table_lines(result_sheet(result_document(outcome, market)))
     yield ""

@@ -13,6 +13,7 @@ from pricefall._files.table import Table
 from pricefall._files.totals import without_totals
 from pricefall._files.wide import LABELS, wide_market
 from pricefall._market import Market
+from pricefall._numbers import counted
 
 
 def read(
@@ -125,7 +126,7 @@ def read(
         sides = {"buyers": market.buyers, "goods": market.goods}
         if numbered := [side for side, names in sides.items() if isinstance(names, range)]:
             how = f" ({' and '.join(numbered)} have no names, and count from 0)"
-        n, m, bids = map(_counted, (*market.shape, market.bid_count), ("buyer", "good", "bid"))
+        n, m, bids = map(counted, (*market.shape, market.bid_count), ("buyer", "good", "bid"))
         log.info(f"{name}: {n} x {m}, {bids}{how}")
     return market
 
@@ -201,7 +202,3 @@ def _transposed(market: Market) -> Market:
         return Market.from_matrix(market.bids.T.copy(), market.unit, market.goods, market.buyers)
     buyer, good, bids = market.entries()
     return Market.from_entries(good, buyer, bids, market.unit, market.goods, market.buyers)
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"

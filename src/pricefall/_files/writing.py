@@ -69,11 +69,16 @@ def atomic(
         draft.unlink(missing_ok=True)
 
 
+def check_folder(path: Path) -> None:
+    """Refuse, before any work is done, a file that has no folder to go in."""
+    if not path.parent.is_dir():
+        raise MarketError(f"{path}: there is no folder {path.parent}. Create it first.")
+
+
 def format_of(path: Path, asked: str | None = None) -> str:
     """Return the format to save in: that of the extension, or else the one asked for."""
     named = path.suffix.lower().removeprefix(".")
-    if not path.parent.is_dir():
-        raise MarketError(f"{path}: there is no folder {path.parent}. Create it first.")
+    check_folder(path)
     if named not in ("csv", "json", "xlsx", "parquet"):
         if asked is None:
             raise MarketError(f"{path}: end the name with .csv, .json, .xlsx or .parquet.")

@@ -11,7 +11,7 @@ import numpy as np
 from markupsafe import Markup
 
 from pricefall._market import Market
-from pricefall._numbers import Array
+from pricefall._numbers import Array, counted
 from pricefall._outcome import printable
 
 _LONGEST_LABEL, _LONGEST_IN_SENTENCE = 120, 40
@@ -82,7 +82,7 @@ def cut(text: str, longest: int) -> str:
 
 def count(number: int, noun: str) -> str:
     """Return "no buyers", "1 buyer" or "2,000 buyers"."""
-    return f"{f'{number:,}' if number else 'no'} {noun}{'s' * (number != 1)}"
+    return counted(number, noun) if number else f"no {noun}s"
 
 
 def listed(

@@ -11,7 +11,7 @@ import numpy as np
 
 from pricefall._errors import MarketError
 from pricefall._market import Market, one_each
-from pricefall._numbers import INT_LIMIT, Array, Indices, show
+from pricefall._numbers import INT_LIMIT, Array, Indices, brief, show
 
 _BLOCK = 2**16
 
@@ -49,7 +49,9 @@ class Claim(NamedTuple):
 
     def amount(self, units: Any) -> str:
         """Write a stored number as the user would."""
-        return show(self.market.unit.number(units))
+        number = self.market.unit.number(units)
+        # A float keeps every digit, since the last may be the one at fault.
+        return show(number) if isinstance(number, float) else brief(number)
 
 
 def read_good_of(market: Market, good_of: Any) -> Indices:

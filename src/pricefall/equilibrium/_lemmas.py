@@ -14,7 +14,8 @@ from pricefall.equilibrium._claims import Claim, check
 from pricefall.equilibrium._deviation import menu_of
 from pricefall.equilibrium._paper import sponsored_search, two_by_two
 from pricefall.equilibrium._setting import Game, Setting, draw, truthful
-from pricefall.mechanisms import descend, descending, position_auction
+from pricefall.mechanisms._descending import descend, descending
+from pricefall.mechanisms._positions import position_auction
 
 _MARKETS, _RIVALS, _PROFILES = 200, 2_000, 50_000
 _ROUNDING = 1e-12
