@@ -184,3 +184,8 @@ def test_externalities_are_the_welfare_lost_with_each_good():
             assert str(sale).startswith(
                 f"Buyer {sale.buyer} pays {sale.price} for good {sale.good}"
             )
+
+
+def test_mishra_garg_sells_to_those_who_bid_just_the_reserve():
+    outcome = pf.mechanisms.mishra_garg([[2, 2, 1], [2, 2, None], [None, None, 1]], reserve=2)
+    assert (outcome.good_of.tolist(), outcome.revenue) == ([0, 1, -1], 4)

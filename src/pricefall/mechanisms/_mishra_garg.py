@@ -42,6 +42,14 @@ def offer_and_cut(graph: PreferenceGraph, cut: int) -> Iterator[Step]:
                 break
             graph.surplus[buyer] += limit - price
             good, graph.good_of[buyer] = int(graph.good_of[buyer]), good
+    _give_away_the_rest(graph)
+
+
+def _give_away_the_rest(graph: PreferenceGraph) -> None:
+    """Sell what is left at its reserve to unserved buyers who bid just that, and gain nothing."""
+    for good in np.setdiff1d(np.arange(len(graph.prices)), graph.good_of):
+        willing = np.flatnonzero((graph.good_of < 0) & (graph.values[:, good] >= 0))
+        graph.good_of[willing[:1]] = good
 
 
 def lower_and_ascend(graph: PreferenceGraph, error: int) -> Iterator[Step]:
@@ -75,7 +83,7 @@ def mishra_garg(
         within 1% of the highest bid.
     repair : bool
         End at prices that clear, still within the tolerance. Otherwise a buyer may prefer another
-        good by a little, and one who would gain nothing may go unserved.
+        good by a little.
     max_rounds : int
         Raise `MarketError` at once if the prices could need more cuts than this.
 
