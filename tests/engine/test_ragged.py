@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from oracles import best_total, extreme_prices, small_markets
 
-from pricefall._engine import ragged
+from pricefall._engine import grouping, ragged
 
 
 @pytest.mark.parametrize("dtype", [np.int64, np.float64, object])
@@ -19,7 +19,7 @@ def test_a_ragged_batch_has_the_prices_found_by_enumeration(dtype):
         if value is not None
     ]
     market, buyer, good, value = rng.permutation(rows).T
-    starts, order = ragged.group(market.astype(np.uint32), len(markets))
+    starts, order = grouping.group(market.astype(np.uint32), len(markets))
     buyer, good = (codes[order].astype(np.uint32) for codes in (buyer, good))
     bids = ragged.Bids(starts, buyer, good, value[order].astype(dtype), reserve.astype(dtype))
     sales = ragged.clear_ragged(bids, ragged.REFUSE, threads=2)
@@ -39,10 +39,3 @@ def test_ties_go_to_the_lowest_numbers_among_many_buyers():
     zeros = np.zeros(200, np.uint32)
     bids = ragged.Bids(np.array([0, 200]), buyer, zeros, np.ones(200), np.zeros(1))
     assert buyer[ragged.clear_ragged(bids, ragged.REFUSE, threads=1).row[0]] == 0
-
-
-def test_distinct_outgrows_its_first_table():
-    hashes = np.random.default_rng(0).integers(0, 3000, 9000).astype(np.uint64) * 7919
-    numbers, firsts = ragged.distinct(hashes)
-    assert firsts.tolist() == sorted(np.unique(hashes, return_index=True)[1])
-    assert (hashes[firsts][numbers] == hashes).all()

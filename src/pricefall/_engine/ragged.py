@@ -47,37 +47,6 @@ class _Side(NamedTuple):
     place: Array
 
 
-def distinct(hashes: Array) -> tuple[Array, Array]:
-    """Number hashes as they first appear. Return each row's number and each number's first row."""
-    numbers, room, count = np.empty(len(hashes), np.uint32), 2**7, -1
-    while count < 0:  # A table that is no larger than it must be stays in the cache.
-        room *= 4
-        firsts, seen = np.empty(room, np.uint32), np.empty(room, np.int64)
-        arguments = (hashes.view(np.int64), np.zeros(4 * room, np.uint32), seen, numbers, firsts)
-        count = run(_number, *arguments, steps=10 * len(hashes), dtype=hashes.dtype)
-    return numbers, firsts[:count]
-
-
-def renumber(codes: Array, count: int, starts: Array, order: Array) -> tuple[Array, Array, Array]:
-    """Number afresh, within each group of rows, codes that are below ``count``.
-
-    Return the new codes in that order, the old code of each new one, and where in those each
-    group starts.
-    """
-    new, old = np.empty((2, len(order)), np.uint32)
-    listed = np.zeros(len(starts), np.int64)
-    arguments = (codes, starts, order, np.zeros(count, np.int32), new, old, listed)
-    run(_renumber, *arguments, steps=10 * len(order), dtype=codes.dtype)
-    return new, old[: listed[-1]], listed
-
-
-def group(key: Array, count: int) -> tuple[Array, Array]:
-    """Sort rows stably by a key below ``count``. Return where each key starts, and the order."""
-    starts, order = np.zeros(count + 2, np.int64), np.empty(len(key), np.uint32)
-    run(_counting_sort, key, starts, order, steps=10 * len(key), dtype=key.dtype)
-    return starts[:-1], order
-
-
 def clear_ragged(bids: Bids, repeats: int, threads: int) -> Sales:
     """Find both ends of each market's prices. ``repeats`` says what a pair's second bid does."""
     count, rows, dtype = len(bids.starts) - 1, len(bids.value), bids.value.dtype
@@ -94,55 +63,6 @@ def clear_ragged(bids: Bids, repeats: int, threads: int) -> Sales:
 
     in_chunks(clear_some, count, count // threads + 1, threads)
     return sales
-
-
-@kernel
-def _number(hashes: Array, slots: Array, seen: Array, numbers: Array, firsts: Array) -> int:
-    # Open addressing. A slot holds a number plus one, so that zero is free.
-    count, mask = 0, len(slots) - 1
-    for row in range(len(hashes)):
-        at = hashes[row] & mask
-        while slots[at] and seen[slots[at] - 1] != hashes[row]:
-            at = (at + 1) & mask
-        if not slots[at]:
-            if count == len(seen):
-                return -1
-            firsts[count], seen[count] = row, hashes[row]
-            count += 1
-            slots[at] = count
-        numbers[row] = slots[at] - 1
-    return count
-
-
-@kernel
-def _renumber(
-    codes: Array, starts: Array, order: Array, slots: Array, new: Array, old: Array, listed: Array
-) -> None:
-    # A slot holds a code's latest position in `old` plus one; earlier groups' are out of date.
-    count = 0
-    for k in range(len(starts) - 1):
-        first = count
-        for at in range(starts[k], starts[k + 1]):
-            code = codes[order[at]]
-            if slots[code] <= first:
-                old[count] = code
-                count += 1
-                slots[code] = count
-            new[at] = slots[code] - first - 1
-        listed[k + 1] = count
-
-
-@kernel
-def _counting_sort(key: Array, starts: Array, order: Array) -> None:
-    ends = starts[2:]
-    for row in range(len(key)):
-        ends[key[row]] += 1
-    for k in range(1, len(ends)):
-        ends[k] += ends[k - 1]
-    free = starts[1:]
-    for row in range(len(key)):
-        order[free[key[row]]] = row
-        free[key[row]] += 1
 
 
 @kernel

@@ -181,7 +181,8 @@ def regular_table(name: str, data: bytes, dialect: Dialect) -> Table | None:
 def _empty_rows(columns: list[pl.Series]) -> Array | None:
     """Return the rows that have no cell, or None if one of spaces or dashes needs a closer look."""
     # Spaces and dashes sort before digits, so most rows are ruled out at a glance.
-    rows = (columns[0] < "0").fill_null(True).arg_true()
+    faint_first = (pl.first() < "0").fill_null(True)
+    rows = columns[0].to_frame().lazy().select(faint_first).collect().to_series().arg_true()
     for column in columns[1:HEAD]:
         if rows.len():
             rows = rows.filter((column.gather(rows) < "0").fill_null(True))

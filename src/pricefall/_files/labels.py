@@ -1,15 +1,19 @@
 """Read the names of buyers and goods. They are always text: 007 stays 007."""
 
 import re
+from collections.abc import Iterable, Iterator
+from itertools import count
 
 import numpy as np
 import polars as pl
 
+from pricefall._engine import grouping
 from pricefall._errors import MarketError
-from pricefall._files.blocks import in_blocks
 from pricefall._files.numbers import MISSING, PADDING, STORED
+from pricefall._files.views import MANY, short_texts
 from pricefall._numbers import Array, Place
 
+_BLOCK = 2**15
 _GAP = "[\xa0\u2007\u2009\u202f]"
 SPREADSHEET_ERROR = r"^#(REF!|N/A|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)$"
 
@@ -53,51 +57,45 @@ def refuse_errors(labels: pl.Series, place: Place) -> None:
 
 def encode(cells: pl.Series) -> tuple[Array, pl.Series]:
     """Number labels in order of appearance. Return each cell's number, and the clean labels."""
-    codes, first = _numbered(cells)
-    distinct = cells.gather(first)
+    codes, distinct = numbered(cells)
     labels = clean_labels(distinct)
     if distinct.dtype == pl.String and labels.equals(distinct):
         return codes, labels
-    merged, first = _numbered(labels)
-    return merged[codes], labels.gather(first)
+    merged, labels = numbered(labels)
+    return merged[codes], labels
 
 
-def _numbered(cells: pl.Series) -> tuple[Array, Array]:
-    """Return each cell's number, and where each number first appears."""
-    sample = cells.head(1000)
-    if 2 * sample.ne_missing(sample.shift()).sum() + 2 >= len(sample):
-        return _hashed(cells, seed=0)
-    # Files tend to list one buyer's bids together.
-    starts = np.flatnonzero(in_blocks(cells, bool, lambda part, _: _starts_run(part)))
-    codes, first = _hashed(cells.gather(starts), seed=0)
-    return np.repeat(codes, np.diff(starts, append=len(cells))), starts[first]
+def numbered(cells: pl.Series, many: int = MANY) -> tuple[Array, pl.Series]:
+    """Return each cell's number, and the distinct cells in order of appearance.
 
-
-def _starts_run(cells: pl.Series) -> pl.Series:
-    return cells.ne_missing(cells.shift()).scatter(0, True)
-
-
-def _hashed(cells: pl.Series, seed: int) -> tuple[Array, Array]:
-    """Number cells by one round of a hash table, then again for those whose slot was taken.
-
-    This is several times faster than Polars' categories, joins or ``unique``.
+    With fewer than `many` cells, no kernel is loaded.
     """
-    bits = min(len(cells).bit_length() + 1, 22)
-    slots = in_blocks(cells, np.intp, lambda part, _: part.hash(seed).to_numpy() >> (64 - bits))
-    owner = np.full(2**bits, len(cells), np.uint32)
-    np.minimum.at(owner, slots, np.arange(len(cells), dtype=np.uint32))
-    first = np.sort(owner[owner < len(cells)])
-    owner[slots[first]] = np.arange(len(first))
-    codes = owner.take(slots, mode="clip")
-    owners = cells.gather(first)
-    differ = in_blocks(cells, bool, lambda part, at: part.ne_missing(owners.gather(codes[at])))
-    strangers = np.flatnonzero(differ)
-    if not strangers.size:
-        return codes, first
-    their_codes, their_first = _hashed(cells.gather(strangers), seed + 1)
-    codes[strangers] = len(first) + their_codes
-    first = np.append(first, strangers[their_first])
-    order = np.argsort(first, kind="stable")
-    rank = np.empty(len(first), np.uint32)
-    rank[order] = np.arange(len(first))
-    return rank[codes], first[order]
+    if len(cells) < many:
+        return _numbered_by_polars(cells)
+    if views := short_texts(cells):
+        codes, firsts = grouping.distinct(_in_pieces(views), len(cells))
+        return codes, gather(cells, firsts)
+    for seed in count(1):
+        hashes = _in_pieces([cells.hash(seed).to_numpy().view(np.int64)])
+        keys = (np.column_stack([np.zeros_like(piece), piece]) for piece in hashes)
+        codes, firsts = grouping.distinct(keys, len(cells))
+        distinct = gather(cells, firsts)
+        if gather(distinct, codes).equals(cells):  # Else two different cells had one hash.
+            break
+    return codes, distinct
+
+
+def gather(cells: pl.Series, rows: Array) -> pl.Series:
+    """Pick cells. A frame does it in half the time that a series does."""
+    return cells.to_frame()[rows].to_series()
+
+
+def _in_pieces(blocks: Iterable[Array]) -> Iterator[Array]:
+    return (keys[at : at + _BLOCK] for keys in blocks for at in range(0, len(keys), _BLOCK))
+
+
+def _numbered_by_polars(cells: pl.Series) -> tuple[Array, pl.Series]:
+    rows = cells.to_frame("cell").with_row_index()
+    first = rows.select(pl.first("index").over("cell")).to_series().to_numpy()
+    new = first == np.arange(len(cells))
+    return (np.cumsum(new, dtype=np.uint32) - 1)[first], cells.filter(new)

@@ -6,6 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import polars as pl
 
+from pricefall._engine.grouping import sort_keys
+from pricefall._engine.threads import in_chunks
 from pricefall._errors import MarketError
 from pricefall._files.columns import USUAL_NAMES, Choice, find_columns, recognise, stem
 from pricefall._files.labels import clean_labels, encode, is_missing, refuse_errors
@@ -13,6 +15,7 @@ from pricefall._files.numbers import STORED, is_number, is_word
 from pricefall._files.source import log
 from pricefall._files.table import Table
 from pricefall._files.totals import TOTAL
+from pricefall._files.views import MANY
 from pricefall._market import Market, Rows
 from pricefall._numbers import Array, no_bid
 
@@ -71,24 +74,36 @@ def long_market(
 ) -> Market:
     """Return the sparse market in columns of buyers, goods and values."""
     with ThreadPoolExecutor(pl.thread_pool_size()) as pool:
-        encoded = list(pool.map(encode, table.columns[:2]))
+        encoding = pool.map(encode, table.columns[:2])
+        values = pool.submit(table.numbers, [2], decimal)
+        encoded = list(encoding)
         (buyer, buyers), (good, goods) = encoded
         lacking = [is_missing(labels).to_numpy() for _, labels in encoded]
         if lacking[0].any() or lacking[1].any():
             incomplete = _incomplete_rows(table, encoded, lacking, drop_incomplete)
             return long_market(table.without_rows(incomplete), decimal, duplicates, drop_incomplete)
-        # Sorting uses one core, so the others read the values meanwhile.
         sorting = pool.submit(_by_pair, buyer, good, len(buyers), len(goods))
         for j, (codes, labels) in enumerate(encoded):
             refuse_errors(labels, lambda k, c=codes, j=j: table.place(int(np.argmax(c == k)), j))
         names = tuple(buyers.to_list()), tuple(goods.to_list())
-        bids, unit = table.numbers([2], decimal)
+        bids, unit = values.result()
         order, pair = sorting.result()
-    bids, pair = _one_per_pair(table, bids.ravel()[order], order, pair, duplicates)
+    bids, pair = _one_per_pair(table, _in_order(bids.ravel(), order), order, pair, duplicates)
     good_bits = len(goods).bit_length()
     starts = np.searchsorted(pair, np.arange(len(buyers) + 1) << good_bits)
     rows = Rows(starts, pair.astype(np.int32) & (2**good_bits - 1))
     return Market(bids, rows, np.zeros(len(goods), bids.dtype), unit, *names)
+
+
+def _in_order(bids: Array, order: Array) -> Array:
+    """Return ``bids[order]``, using every core."""
+    result = np.empty_like(bids)
+
+    def fill(start: int, stop: int) -> None:
+        bids.take(order[start:stop], out=result[start:stop], mode="clip")
+
+    in_chunks(fill, len(bids), 2**16, pl.thread_pool_size())
+    return result
 
 
 def _one_per_pair(
@@ -145,18 +160,7 @@ def _by_pair(buyer: Array, good: Array, n: int, m: int) -> tuple[Array, Array]:
     """Return the rows in order of buyer, good and row, and each one's buyer and good as bits."""
     pair = np.left_shift(buyer, m.bit_length(), dtype=np.int64)
     pair |= good
-    row_bits = len(pair).bit_length()
-    if n.bit_length() + m.bit_length() + row_bits > 63:
-        order = np.argsort(pair, kind="stable")
-        return order, pair[order]
-    # Sorting numbers is much faster than sorting indices, so each row rides in the low bits.
-    order = np.arange(len(pair))
-    pair <<= row_bits
-    pair |= order
-    # Timsort wins when the rows are nearly in order, as when each buyer's few bids are together.
-    sample, start = pair[:: len(pair) // 1000 + 64], pair[:1000]
-    short_runs = len(pair) < 32 * n or (start[1:] > start[:-1]).all()
-    pair.sort(kind="stable" if short_runs and (sample[1:] > sample[:-1]).all() else None)
-    np.bitwise_and(pair, 2**row_bits - 1, out=order)
-    pair >>= row_bits
-    return order, pair
+    if len(pair) >= MANY:
+        return sort_keys(pair, (n << m.bit_length()).bit_length(), pl.thread_pool_size()), pair
+    order = np.argsort(pair, kind="stable")
+    return order, pair[order]

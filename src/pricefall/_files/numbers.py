@@ -7,10 +7,13 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from pricefall._engine.digits import read_decimals
+from pricefall._engine.jit import compiled
+from pricefall._engine.threads import in_chunks
 from pricefall._errors import MarketError
 from pricefall._files import limits
-from pricefall._files.blocks import in_blocks
 from pricefall._files.exact import exact_if_short, in_one_unit
+from pricefall._files.views import MANY, short_texts
 from pricefall._numbers import (
     Array,
     Place,
@@ -23,6 +26,7 @@ MISSING = ("", "-", "--", "\u2013", "\u2014", "na", "n/a", "n.a.", "null", "none
 STORED = "\x00"
 """Ends a number that a workbook or JSON held as a number: its point is a point in any locale."""
 
+_BLOCK = 2**17
 _NO_BID = (*MISSING, "no bid", "-inf", "-infinity")
 _CODES = (
     "USD|EUR|GBP|JPY|CNY|RMB|INR|CHF|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|RON|BRL|MXN|ZAR|KRW|"
@@ -228,12 +232,25 @@ def _already_plain(texts: pl.Series, style: Style) -> tuple[pl.Series, Array] | 
         if texts.str.contains(".", literal=True).any():
             return None
         texts = texts.str.replace(",", ".", literal=True)
-    floats = in_blocks(texts, float, lambda part, _: _floats(part.rechunk()))
+    floats = np.empty(len(texts))
+
+    def fill(start: int, stop: int) -> None:
+        part = texts[start:stop].rechunk()
+        if len(texts) < MANY or not _read_short(part, floats[start:stop]):
+            floats[start:stop] = _floats(part)
+
+    in_chunks(fill, len(texts), _BLOCK, pl.thread_pool_size())
     if np.isnan(floats.max(initial=0)):
         return None
     if np.count_nonzero(missing := floats == -np.inf) > texts.null_count():
         texts = texts.set(pl.Series(missing), None)
     return None if style.decimal is None and _may_be_thousands(texts) else (texts, floats)
+
+
+def _read_short(texts: pl.Series, floats: Array) -> bool:
+    """Do as `_floats` does but faster, if every cell is a few digits. Tell whether it was so."""
+    views = short_texts(texts.fill_null("") if texts.has_nulls() else texts)
+    return views is not None and compiled(read_decimals)(views[0].view(np.uint8), floats)
 
 
 def _floats(texts: pl.Series) -> Array | float:

@@ -12,6 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
+from pricefall._engine.threads import in_chunks, thread_count
 from pricefall._errors import MarketError, suggestion
 from pricefall._files import limits
 
@@ -21,6 +22,7 @@ log = logging.getLogger("pricefall")
 
 _JSON_START = re.compile(rb'\s*(?:\{\s*["}]|\[\s*(?:[\[{]|\]\s*$|[-\d"n][^\n]*\]\s*(?:\[|$)))')
 _PIECE = 2**20
+_SHARE = 2**24
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -81,6 +83,8 @@ def _from_disk(path: Path) -> bytes:
     try:
         size = path.stat().st_size
         limits.check_bytes(str(path), size)
+        if size > _SHARE and (data := _in_shares(path, size)):
+            return data
         with path.open("rb") as file:
             return file.read() if size else file.read(limits.BYTES + 1)
     except FileNotFoundError:
@@ -88,6 +92,20 @@ def _from_disk(path: Path) -> bytes:
         raise MarketError(f"{path}: there is no such file.{near or ' Check the path.'}") from None
     except OSError as error:
         raise MarketError(f"{path}: {error.strerror}. Name a file that can be read.") from None
+
+
+def _in_shares(path: Path, size: int) -> bytes | None:
+    """Read a file on every core, or return None if its size changes meanwhile."""
+    whole, counts = io.BytesIO(bytes(size)), []
+
+    def read(start: int, stop: int) -> None:
+        with path.open("rb") as file:
+            file.seek(start)
+            counts.append(file.readinto(room[start:stop]))
+
+    with whole.getbuffer() as room:
+        in_chunks(read, size, _SHARE, thread_count(None))
+    return whole.getvalue() if sum(counts) == size == path.stat().st_size else None
 
 
 def _gunzipped(name: str, packed: bytes) -> bytes:

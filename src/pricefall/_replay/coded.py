@@ -1,14 +1,16 @@
 """Columns of labels, held as a small number per row. Moving those is what a replay mostly does."""
 
 from collections.abc import Sequence
-from itertools import count
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from pricefall._engine import ragged
+from pricefall._files.labels import gather, numbered
 from pricefall._numbers import Array
+
+_MANY = 2**15
+"""Rows from which a replay loads compiled kernels anyway."""
 
 
 class Coded(NamedTuple):
@@ -20,12 +22,7 @@ class Coded(NamedTuple):
     @classmethod
     def of(cls, cells: pl.Series) -> "Coded":
         """List each distinct cell once."""
-        for seed in count(1):
-            codes, firsts = ragged.distinct(cells.hash(seed).to_numpy())
-            labels = gather(cells, firsts)
-            if gather(labels, codes).equals(cells):  # Else two different cells had one hash.
-                break
-        return cls(codes, labels)
+        return cls(*numbered(cells, _MANY))
 
     @classmethod
     def joined(cls, parts: Sequence["Coded"]) -> "Coded":
@@ -50,11 +47,6 @@ class Coded(NamedTuple):
     def cells(self, rows: Array | slice) -> pl.Series:
         """Return the labels of some rows."""
         return gather(self.labels, self.codes[rows])
-
-
-def gather(cells: pl.Series, rows: Array) -> pl.Series:
-    """Pick cells. A frame does it in half the time that a series does."""
-    return cells.to_frame()[rows].to_series()
 
 
 def shifted(codes: Sequence[Array], listed: Sequence[int]) -> Array:

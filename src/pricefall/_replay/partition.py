@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from pricefall._clearing import solve
-from pricefall._engine import ragged
+from pricefall._engine import grouping, ragged
 from pricefall._engine.threads import thread_count
 from pricefall._errors import MarketError
 from pricefall._market import Market
@@ -47,7 +47,7 @@ def _clear(
     (market, markets), (buyer, buyers), (good, goods) = ranked
     reserve = _reserves(shuffle, money, goods)
     dtype = np.result_type(rows.values, reserve)
-    starts, order = ragged.group(market, len(markets))
+    starts, order = grouping.group(market, len(markets))
     values = rows.values[order].astype(dtype, copy=False)
     bids = ragged.Bids(starts, buyer[order], good[order], values, reserve.astype(dtype))
     repeats = _REPEATS[shuffle.job.duplicates]

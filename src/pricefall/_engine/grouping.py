@@ -1,0 +1,195 @@
+"""Number the keys of many rows, and bring together the rows that share one."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from pricefall._engine.jit import kernel, run
+from pricefall._engine.threads import in_chunks
+from pricefall._numbers import Array
+
+_NUMBER = 2**32 - 2**4
+"""The bits of a key's first word that must be zero. A slot has its number plus one there."""
+_AHEAD = 64
+_DIGIT = 10
+"""Bits that one pass of the radix sort orders by."""
+
+
+def distinct(blocks: Iterable[Array], rows: int) -> tuple[Array, Array]:
+    """Number keys as they first appear. Return each row's number and each number's first row.
+
+    A block is rows x 2 of int64: a key is two words, less the bits of `_NUMBER`.
+    """
+    numbers, firsts = np.empty(rows, np.uint32), np.empty(rows, np.uint32)
+    slots, ahead = np.zeros((0, 2), np.int64), np.empty((2, _AHEAD), np.int64)
+    start = count = 0
+    for keys in blocks:
+        # A table that is no larger than it must be stays in the cache.
+        if (needed := (count + len(keys)) * 3 // 2) >= len(slots):
+            old, slots = (
+                slots,
+                np.zeros((max(4 * len(slots), 2 << needed.bit_length()), 2), np.int64),
+            )
+            run(_move, old, slots, steps=10 * rows, dtype=slots.dtype)
+        arguments = (keys, start, count, slots, ahead, numbers[start:], firsts)
+        count = run(_number, *arguments, steps=20 * rows, dtype=slots.dtype)
+        start += len(keys)
+    return numbers, firsts[:count]
+
+
+def renumber(codes: Array, count: int, starts: Array, order: Array) -> tuple[Array, Array, Array]:
+    """Number afresh, within each group of rows, codes that are below ``count``.
+
+    Return the new codes in that order, the old code of each new one, and where in those each
+    group starts.
+    """
+    new, old = np.empty((2, len(order)), np.uint32)
+    listed = np.zeros(len(starts), np.int64)
+    arguments = (codes, starts, order, np.zeros(count, np.int32), new, old, listed)
+    run(_renumber, *arguments, steps=10 * len(order), dtype=codes.dtype)
+    return new, old[: listed[-1]], listed
+
+
+def group(key: Array, count: int) -> tuple[Array, Array]:
+    """Sort rows stably by a key below ``count``. Return where each key starts, and the order."""
+    starts, order = np.zeros(count + 2, np.int64), np.empty(len(key), np.uint32)
+    run(_counting_sort, key, starts, order, steps=10 * len(key), dtype=key.dtype)
+    return starts[:-1], order
+
+
+def sort_keys(keys: Array, bits: int, threads: int) -> Array:
+    """Sort int64 keys below ``2 ** bits`` stably, in place. Return the order of the rows.
+
+    The rows are dealt into piles by their top digit, so that each pile is sorted in the cache.
+    A row's number rides below the rest of its key.
+    """
+    rest, row_bits = max(bits - _DIGIT, 0), len(keys).bit_length()
+    if rest + row_bits > 63:
+        order = np.argsort(keys, kind="stable")
+        keys[:] = keys[order]
+        return order
+    piles, order = np.empty_like(keys), np.empty(len(keys), np.uint32)
+    ends = np.zeros(2**_DIGIT, np.int64)
+    run(_deal, keys, rest, row_bits, ends, piles, steps=10 * len(keys), dtype=keys.dtype)
+
+    def sort_piles(first: int, last: int) -> None:
+        free = np.empty_like(ends)
+        for top in range(first, last):
+            at = slice(ends[top - 1] if top else 0, ends[top])
+            arguments = (piles[at], top, rest, row_bits, free, keys[at], order[at])
+            run(_sort_pile, *arguments, steps=30 * len(keys), dtype=keys.dtype)
+
+    in_chunks(sort_piles, len(ends), 16, threads)
+    return order
+
+
+@kernel
+def _home(first: int, second: int, mask: int) -> int:
+    mixed = (first ^ (first >> 32)) * 0x2545F4914F6CDD1D + second
+    for _ in range(2):
+        mixed = (mixed ^ (mixed >> 32)) * 0x5851F42D4C957F2D
+    return (mixed >> 32) & mask
+
+
+@kernel
+def _number(
+    keys: Array, start: int, count: int, slots: Array, ahead: Array, numbers: Array, firsts: Array
+) -> int:
+    mask = len(slots) - 1
+    for base in range(0, len(keys), _AHEAD):
+        some = keys[base : base + _AHEAD]
+        # With no branch between them, these reads wait for memory together and not in turn.
+        for k in range(len(some)):
+            ahead[0, k] = _home(some[k, 0], some[k, 1], mask)
+        for k in range(len(some)):
+            ahead[1, k] = slots[ahead[0, k], 0]
+        for k in range(len(some)):
+            at, first, second = ahead[0, k], some[k, 0], some[k, 1]
+            while slots[at, 0] and ((slots[at, 0] & ~_NUMBER) ^ first) | (slots[at, 1] ^ second):
+                at = (at + 1) & mask
+            if not slots[at, 0]:
+                firsts[count] = start + base + k
+                count += 1
+                slots[at, 0], slots[at, 1] = first | count << 4, second
+            numbers[base + k] = ((slots[at, 0] & _NUMBER) >> 4) - 1
+    return count
+
+
+@kernel
+def _move(old: Array, slots: Array) -> None:
+    mask = len(slots) - 1
+    for k in range(len(old)):
+        if old[k, 0]:
+            at = _home(old[k, 0] & ~_NUMBER, old[k, 1], mask)
+            while slots[at, 0]:
+                at = (at + 1) & mask
+            slots[at, 0], slots[at, 1] = old[k, 0], old[k, 1]
+
+
+@kernel
+def _renumber(
+    codes: Array, starts: Array, order: Array, slots: Array, new: Array, old: Array, listed: Array
+) -> None:
+    # A slot holds a code's latest position in `old` plus one; earlier groups' are out of date.
+    count = 0
+    for k in range(len(starts) - 1):
+        first = count
+        for at in range(starts[k], starts[k + 1]):
+            code = codes[order[at]]
+            if slots[code] <= first:
+                old[count] = code
+                count += 1
+                slots[code] = count
+            new[at] = slots[code] - first - 1
+        listed[k + 1] = count
+
+
+@kernel
+def _counting_sort(key: Array, starts: Array, order: Array) -> None:
+    ends = starts[2:]
+    for row in range(len(key)):
+        ends[key[row]] += 1
+    for k in range(1, len(ends)):
+        ends[k] += ends[k - 1]
+    free = starts[1:]
+    for row in range(len(key)):
+        order[free[key[row]]] = row
+        free[key[row]] += 1
+
+
+@kernel
+def _find_room(keys: Array, shift: int, free: Array) -> None:
+    """Set where the keys with each digit start."""
+    for digit in range(len(free)):
+        free[digit] = 0
+    for row in range(len(keys)):
+        free[(keys[row] >> shift) & (2**_DIGIT - 1)] += 1
+    start = 0
+    for digit in range(len(free)):
+        free[digit], start = start, start + free[digit]
+
+
+@kernel
+def _deal(keys: Array, rest: int, row_bits: int, free: Array, piles: Array) -> None:
+    _find_room(keys, rest, free)
+    for row in range(len(keys)):
+        top = keys[row] >> rest
+        piles[free[top]] = (keys[row] - (top << rest)) << row_bits | row
+        free[top] += 1
+
+
+@kernel
+def _sort_pile(
+    pile: Array, top: int, rest: int, row_bits: int, free: Array, keys: Array, order: Array
+) -> None:
+    spare = keys
+    for shift in range(row_bits, row_bits + rest, _DIGIT):
+        _find_room(pile, shift, free)
+        for at in range(len(pile)):
+            digit = (pile[at] >> shift) & (2**_DIGIT - 1)
+            spare[free[digit]] = pile[at]
+            free[digit] += 1
+        pile, spare = spare, pile
+    for at in range(len(pile)):
+        order[at] = pile[at] & ((1 << row_bits) - 1)
+        keys[at] = top << rest | pile[at] >> row_bits
