@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import tracemalloc
 
 import numpy as np
 import polars as pl
@@ -9,7 +10,8 @@ import pytest
 from saving import as_ods, as_xlsx, read
 
 import pricefall as pf
-from pricefall._files import limits
+from pricefall._files import limits, unpacking
+from pricefall._files.source import load
 
 
 def npy_header(shape):
@@ -57,6 +59,37 @@ def test_unpacking_stops_at_the_limit(monkeypatch):
     for bomb in gzip.compress(b"1,1\n" * 2**20), as_xlsx([["x" * 30_000]] * 100):
         with pytest.raises(pf.MarketError, match="unpacks to over 1 MiB"):
             read(bomb)
+
+
+@pytest.fixture
+def small_scale(monkeypatch):
+    monkeypatch.setattr(unpacking, "_PIECE", 2**12)
+    monkeypatch.setattr(unpacking, "_ON_TRUST", 2**14)
+    monkeypatch.setattr(limits, "CELLS", 500_000)
+    monkeypatch.setattr(limits, "BYTES", 2**22)
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [(b"1,2,3,4\n", "limits are"), (b"1  2 3 4\n", "limits are"), (b"1" * 40, "GiB")],
+)
+def test_a_file_past_a_limit_is_never_held(small_scale, tmp_path, pack, line, message):
+    (path := tmp_path / "large").write_bytes(pack(line * 300_000))
+    tracemalloc.start()
+    try:
+        with pytest.raises(pf.MarketError, match=message):
+            load(path)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < len(line) * 300_000 / 2
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+@pytest.mark.parametrize("line", [b'"a,b,c,d",1\n', b"a, b, c, d;1,5\n", b"[1,2,3,4]\n"])
+def test_a_large_file_within_the_limits_comes_whole(small_scale, pack, line):
+    assert load(io.BytesIO(pack(line * 200_000)))[1] == line * 200_000
 
 
 def test_parquet_is_measured_from_its_metadata(monkeypatch):

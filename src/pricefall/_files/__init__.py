@@ -2,7 +2,7 @@
 
 Reading is one pipeline, put together in `reading`:
 
-- bytes: `source` opens, unpacks and decodes;
+- bytes: `source` opens and decodes, and `unpacking` measures and unpacks;
 - table: `delimited`, `aligned`, `workbook`, `documents` and `arrays` give a `table.Table`, which
   `grid` frees from titles and empty rows;
 - market: `wide` or `long` builds it from `columns`, `labels` and `numbers`; `totals` checks it.

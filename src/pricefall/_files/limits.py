@@ -35,8 +35,8 @@ def check_cells(name: str, rows: int, columns: int, limit: int | None = None) ->
     limit = limit or CELLS
     if rows * columns > limit or columns > COLUMNS:
         raise MarketError(
-            f"{name} spans {rows:,} rows x {columns:,} columns; the limits are {limit:,} cells "
-            f"and {COLUMNS:,} columns. Save only the bids, a row each: buyer, good, value."
+            f"{name} spans at least {rows:,} rows x {columns:,} columns; the limits are {limit:,} "
+            f"cells and {COLUMNS:,} columns. Save only the bids, a row each: buyer, good, value."
         )
 
 

@@ -6,7 +6,6 @@ import logging
 import os
 import re
 import sys
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,14 +13,13 @@ from typing import IO, Any, TypeAlias
 
 from pricefall._engine.threads import in_chunks, thread_count
 from pricefall._errors import MarketError, suggestion
-from pricefall._files import limits
+from pricefall._files.unpacking import contents
 
 Source: TypeAlias = str | os.PathLike[str] | IO[Any]
 
 log = logging.getLogger("pricefall")
 
 _JSON_START = re.compile(rb'\s*(?:\{\s*["}]|\[\s*(?:[\[{]|\]\s*$|[-\d"n][^\n]*\]\s*(?:\[|$)))')
-_PIECE = 2**20
 _SHARE = 2**24
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -36,16 +34,14 @@ _PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gbk", "cp94
 def load(source: Source) -> tuple[str, bytes]:
     """Return a name for messages and the contents, unpacked if they are gzipped."""
     if isinstance(source, str) and source == "-":
-        name, data = "standard input", sys.stdin.buffer.read(limits.BYTES + 1)
-    elif isinstance(source, str | os.PathLike):
-        name, data = str(source), _from_disk(Path(source))
-    elif hasattr(source, "read"):
-        name, data = str(getattr(source, "name", "the stream")), source.read()
-    else:
+        return "standard input", contents("standard input", sys.stdin.buffer)
+    if isinstance(source, str | os.PathLike):
+        return str(source), _from_disk(Path(source))
+    if not hasattr(source, "read"):
         raise MarketError(f"Give a path or an open file, not a {type(source).__name__}.")
+    name, data = str(getattr(source, "name", "the stream")), source.read()
     data = data.encode(errors="replace") if isinstance(data, str) else data
-    limits.check_bytes(name, len(data))
-    return name, _gunzipped(name, data) if data.startswith(b"\x1f\x8b") else data
+    return name, contents(name, io.BytesIO(data))
 
 
 def binary_kind(name: str, data: bytes) -> str | None:
@@ -81,12 +77,8 @@ def parsing(name: str, kind: str) -> Iterator[None]:
 
 def _from_disk(path: Path) -> bytes:
     try:
-        size = path.stat().st_size
-        limits.check_bytes(str(path), size)
-        if size > _SHARE and (data := _in_shares(path, size)):
-            return data
         with path.open("rb") as file:
-            return file.read() if size else file.read(limits.BYTES + 1)
+            return contents(str(path), file, lambda size: _in_shares(path, size) or file.read())
     except FileNotFoundError:
         near = suggestion(path.name, (other.name for other in path.parent.glob("*")))
         raise MarketError(f"{path}: there is no such file.{near or ' Check the path.'}") from None
@@ -95,7 +87,9 @@ def _from_disk(path: Path) -> bytes:
 
 
 def _in_shares(path: Path, size: int) -> bytes | None:
-    """Read a file on every core, or return None if its size changes meanwhile."""
+    """Read a file on every core, or return None if it is small or its size changes meanwhile."""
+    if size <= _SHARE:
+        return None
     whole, counts = io.BytesIO(bytes(size)), []
 
     def read(start: int, stop: int) -> None:
@@ -106,20 +100,6 @@ def _in_shares(path: Path, size: int) -> bytes | None:
     with whole.getbuffer() as room:
         in_chunks(read, size, _SHARE, thread_count(None))
     return whole.getvalue() if sum(counts) == size == path.stat().st_size else None
-
-
-def _gunzipped(name: str, packed: bytes) -> bytes:
-    import gzip
-
-    stream, unpacked = io.BytesIO(packed), io.BytesIO()
-    try:
-        with gzip.open(stream) as file:
-            while piece := file.read(_PIECE):
-                unpacked.write(piece)
-                limits.check_bytes(name, unpacked.tell(), stream.tell())
-    except (OSError, EOFError, zlib.error) as error:
-        raise MarketError(f"{name} is not a sound gzip file ({error}). Pack it again.") from None
-    return unpacked.getvalue()
 
 
 def to_utf8(name: str, data: bytes, encoding: str | None = None) -> bytes:
