@@ -5,11 +5,11 @@ step to show, so nothing is computed twice and exact numbers stay exact.
 """
 
 import os
+from importlib import metadata
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from pricefall import __version__
 from pricefall._clearing import solve
 from pricefall._convert import as_market
 from pricefall._files.writing import atomic
@@ -61,7 +61,7 @@ def report(
         words = Wording(market)
         page = _TEMPLATES.get_template("page.html.j2").render(
             title=as_text(title),
-            version=__version__,
+            version=metadata.version("pricefall"),
             answer=answer_view(market, good_of, low, high, words),
             auction=auction_view(market, good_of, words),
             left_out=words.left_out,
