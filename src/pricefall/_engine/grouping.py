@@ -1,6 +1,4 @@
-"""Number the keys of many rows, and bring together the rows that share one."""
-
-from collections.abc import Iterable
+"""Bring together the rows that share a key."""
 
 import numpy as np
 
@@ -8,33 +6,8 @@ from pricefall._engine.jit import kernel, run
 from pricefall._engine.threads import in_chunks
 from pricefall._numbers import Array
 
-_NUMBER = 2**32 - 2**4
-"""The bits of a key's first word that must be zero. A slot has its number plus one there."""
-_AHEAD = 64
 _DIGIT = 10
 """Bits that one pass of the radix sort orders by."""
-
-
-def distinct(blocks: Iterable[Array], rows: int) -> tuple[Array, Array]:
-    """Number keys as they first appear. Return each row's number and each number's first row.
-
-    A block is rows x 2 of int64: a key is two words, less the bits of `_NUMBER`.
-    """
-    numbers, firsts = np.empty(rows, np.uint32), np.empty(rows, np.uint32)
-    slots, ahead = np.zeros((0, 2), np.int64), np.empty((2, _AHEAD), np.int64)
-    start = count = 0
-    for keys in blocks:
-        # A table that is no larger than it must be stays in the cache.
-        if (needed := (count + len(keys)) * 3 // 2) >= len(slots):
-            old, slots = (
-                slots,
-                np.zeros((max(4 * len(slots), 2 << needed.bit_length()), 2), np.int64),
-            )
-            run(_move, old, slots, steps=10 * rows, dtype=slots.dtype)
-        arguments = (keys, start, count, slots, ahead, numbers[start:], firsts)
-        count = run(_number, *arguments, steps=20 * rows, dtype=slots.dtype)
-        start += len(keys)
-    return numbers, firsts[:count]
 
 
 def renumber(codes: Array, count: int, starts: Array, order: Array) -> tuple[Array, Array, Array]:
@@ -81,49 +54,6 @@ def sort_keys(keys: Array, bits: int, threads: int) -> Array:
 
     in_chunks(sort_piles, len(ends), 16, threads)
     return order
-
-
-@kernel
-def _home(first: int, second: int, mask: int) -> int:
-    mixed = (first ^ (first >> 32)) * 0x2545F4914F6CDD1D + second
-    for _ in range(2):
-        mixed = (mixed ^ (mixed >> 32)) * 0x5851F42D4C957F2D
-    return (mixed >> 32) & mask
-
-
-@kernel
-def _number(
-    keys: Array, start: int, count: int, slots: Array, ahead: Array, numbers: Array, firsts: Array
-) -> int:
-    mask = len(slots) - 1
-    for base in range(0, len(keys), _AHEAD):
-        some = keys[base : base + _AHEAD]
-        # With no branch between them, these reads wait for memory together and not in turn.
-        for k in range(len(some)):
-            ahead[0, k] = _home(some[k, 0], some[k, 1], mask)
-        for k in range(len(some)):
-            ahead[1, k] = slots[ahead[0, k], 0]
-        for k in range(len(some)):
-            at, first, second = ahead[0, k], some[k, 0], some[k, 1]
-            while slots[at, 0] and ((slots[at, 0] & ~_NUMBER) ^ first) | (slots[at, 1] ^ second):
-                at = (at + 1) & mask
-            if not slots[at, 0]:
-                firsts[count] = start + base + k
-                count += 1
-                slots[at, 0], slots[at, 1] = first | count << 4, second
-            numbers[base + k] = ((slots[at, 0] & _NUMBER) >> 4) - 1
-    return count
-
-
-@kernel
-def _move(old: Array, slots: Array) -> None:
-    mask = len(slots) - 1
-    for k in range(len(old)):
-        if old[k, 0]:
-            at = _home(old[k, 0] & ~_NUMBER, old[k, 1], mask)
-            while slots[at, 0]:
-                at = (at + 1) & mask
-            slots[at, 0], slots[at, 1] = old[k, 0], old[k, 1]
 
 
 @kernel

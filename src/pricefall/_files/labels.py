@@ -1,19 +1,16 @@
 """Read the names of buyers and goods. They are always text: 007 stays 007."""
 
 import re
-from collections.abc import Iterable, Iterator
 from itertools import count
 
 import numpy as np
 import polars as pl
 
-from pricefall._engine import grouping
 from pricefall._errors import MarketError
 from pricefall._files.numbers import MISSING, PADDING, STORED
 from pricefall._files.views import MANY, short_texts
 from pricefall._numbers import Array, Place
 
-_BLOCK = 2**15
 _GAP = "[\xa0\u2007\u2009\u202f]"
 SPREADSHEET_ERROR = r"^#(REF!|N/A|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)$"
 
@@ -51,6 +48,8 @@ def distinct_labels(cells: pl.Series, side: str, place: Place) -> tuple[str, ...
 
 def refuse_errors(labels: pl.Series, place: Place) -> None:
     """Refuse a label such as #REF!."""
+    if not labels.str.starts_with("#").any():
+        return
     if (k := labels.str.contains(SPREADSHEET_ERROR).index_of(True)) is not None:
         raise MarketError(f"{place(k)} is {labels[k]!r}, a spreadsheet's error. Mend the formula.")
 
@@ -72,13 +71,15 @@ def numbered(cells: pl.Series, many: int = MANY) -> tuple[Array, pl.Series]:
     """
     if len(cells) < many:
         return _numbered_by_polars(cells)
+    from pricefall._engine import numbering
+
     if views := short_texts(cells):
-        codes, firsts = grouping.distinct(_in_pieces(views), len(cells))
+        codes, firsts = numbering.distinct(views, len(cells))
         return codes, gather(cells, firsts)
     for seed in count(1):
-        hashes = _in_pieces([cells.hash(seed).to_numpy().view(np.int64)])
+        hashes = np.array_split(cells.hash(seed).to_numpy().view(np.int64), len(cells) // 2**15 + 1)
         keys = (np.column_stack([np.zeros_like(piece), piece]) for piece in hashes)
-        codes, firsts = grouping.distinct(keys, len(cells))
+        codes, firsts = numbering.distinct(keys, len(cells))
         distinct = gather(cells, firsts)
         if gather(distinct, codes).equals(cells):  # Else two different cells had one hash.
             break
@@ -88,10 +89,6 @@ def numbered(cells: pl.Series, many: int = MANY) -> tuple[Array, pl.Series]:
 def gather(cells: pl.Series, rows: Array) -> pl.Series:
     """Pick cells. A frame does it in half the time that a series does."""
     return cells.to_frame()[rows].to_series()
-
-
-def _in_pieces(blocks: Iterable[Array]) -> Iterator[Array]:
-    return (keys[at : at + _BLOCK] for keys in blocks for at in range(0, len(keys), _BLOCK))
 
 
 def _numbered_by_polars(cells: pl.Series) -> tuple[Array, pl.Series]:
