@@ -42,6 +42,20 @@ def test_it_agrees_with_scipy(family, shape):
 
 
 @pytest.mark.parametrize("n", [5, 50, 400])
+def test_a_row_with_every_pair_forbidden_is_infeasible(n):
+    costs = np.random.default_rng(0).random((n, n))
+    costs[2] = np.inf
+    with pytest.raises(ValueError, match="infeasible"):
+        pf.linear_sum_assignment(costs)
+
+
+def test_a_row_that_may_take_only_a_column_that_all_others_shun():
+    costs = np.outer(np.arange(1.0, 71), np.arange(3000.0))
+    costs[5, :-1] = np.inf
+    assert costs[pf.linear_sum_assignment(costs)].sum() == costs[scipy_assignment(costs)].sum()
+
+
+@pytest.mark.parametrize("n", [5, 50, 400])
 def test_the_only_full_matching_is_found_whatever_it_costs(n):
     costs = np.full((n, n), np.inf)
     costs[range(n), range(n)], costs[range(n - 1), range(1, n)] = 1e15, -1e15

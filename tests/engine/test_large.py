@@ -29,6 +29,7 @@ FAMILIES = {
     "huge": lambda r, n, m: r.random((n, m)) * 1e304,
     "some negative": lambda r, n, m: 0.05 - cdist(r.random((n, 2)), r.random((m, 2))),
     "missing": lambda r, n, m: np.where(r.random((n, m)) < 0.99, -np.inf, r.random((n, m))),
+    "mostly zero": lambda r, n, m: (r.random((n, m)) < 1.5 / n) * 1.0,
     "no bids": lambda r, n, m: np.full((n, m), -np.inf),
 }
 SHAPES = [
@@ -88,6 +89,17 @@ def test_int64_is_exact(family, shape, top):
     values = (FAMILIES[family](rng, *shape) / 3 * top).astype(np.int64) + rng.integers(0, 3, shape)
     check(values)
     check(sparse.coo_array(values), np.where(values, values, -np.inf))
+
+
+def test_tied_integers_too_large_for_floats():
+    rng = np.random.default_rng(0)
+    check(rng.integers(0, 60, (400, 400)) + rng.integers(2**57, 2**58, (400, 1)))
+
+
+@pytest.mark.parametrize("family", ["uniform", "low rank", "position", "repeated rows", "missing"])
+@pytest.mark.parametrize("shape", [(800, 800), (780, 800), (370, 6000)], ids=str)
+def test_sizes_that_use_short_lists_or_a_large_part(family, shape):
+    check(FAMILIES[family](np.random.default_rng(0), *shape))
 
 
 @pytest.mark.parametrize("family", ["product", "some ties", "few values"])

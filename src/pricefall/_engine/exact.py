@@ -38,7 +38,7 @@ def place(
         board.take_free(waiting, best, rows, columns)
         waiting = np.flatnonzero((rows.partner < 0) & (best > rows.floor))
     left = max(len(waiting), len(_overpriced(columns)))
-    if patience < math.inf and 5 * left > min(len(rows.floor), len(columns.floor)):
+    if 15 * left * max(len(rows.floor), len(columns.floor)) > patience:  # At 15 scans for each.
         return False
     if not _admit_all(board, waiting, rows, columns, rounding, patience):
         return False

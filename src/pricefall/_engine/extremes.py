@@ -35,8 +35,9 @@ def squeeze(
     """
     level, budget = -queue.bottom, 20_000_000
     while unsettled > 0 and budget > 0:
-        budget -= unsettled
-        if unscanned > unsettled:
+        budget -= unsettled + 1
+        for _ in range(min(unscanned - unsettled, 8)):
+            budget -= unsettled
             unscanned -= 1
             j = rows.partner[queue.row[unscanned]]
             column, price = values[:, j], columns.share[j]

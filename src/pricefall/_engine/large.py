@@ -71,11 +71,19 @@ def _try_from_highest(board: Dense, highest: Array, rows: Side, columns: Side) -
     n, m = board.bids.shape
     least = max(rows.floor.min(), 0)
     np.maximum(highest - least, columns.floor, out=columns.share)
-    if n < 2 * m and (board.dtype.hasobject or np.median(top_spread(board.bids, columns.share, 3))):
+    best = np.maximum(rows.floor, least)
+    if n >= 2 * m:
+        return exact.place(board, best, rows, columns, 0, _PATIENCE * board.size)
+    if board.dtype.hasobject:
         return False
-    return exact.place(
-        board, np.maximum(rows.floor, least), rows, columns, 0, _PATIENCE * board.size
-    )
+    slop = board.dtype.type(board.rounding * np.median(abs(columns.share)))
+    if not np.median(top_spread(board.bids, columns.share, 3)) <= slop:
+        return False
+    board.take_free(np.arange(n), best, rows, columns)
+    rest = np.flatnonzero(rows.partner < 0)
+    best[rest] = board.row_best(rest, columns.share)[0] - slop
+    # Bidding is slow to break ties, so the exact method gets longer here.
+    return exact.place(board, best, rows, columns, board.rounding, 10 * _PATIENCE * board.size)
 
 
 def _try_the_best_few(board: Dense, highest: Array, rows: Side, columns: Side) -> bool:
@@ -87,6 +95,8 @@ def _try_the_best_few(board: Dense, highest: Array, rows: Side, columns: Side) -
     for _ in range(8):
         chosen = np.sort(np.argpartition(margin, -2 * len(anyone))[-2 * len(anyone) :])
         few, some = _match_part(board, by_long.bids[chosen].T, short.floor, long.floor[chosen])
+        if few.share.min() == -math.inf:  # A row that must be matched has no place in this part.
+            return False
         margin = by_long.best_among(everyone, anyone, few.share) - long.floor
         margin[chosen] = np.minimum(margin[chosen], 0)
         if margin.max() <= 0:

@@ -23,11 +23,12 @@ def opening_shares(board: Dense, highest: Array, rows: Side, columns: Side, gues
     """
     n, m = board.bids.shape
     sample = np.linspace(0, n - 1, min(n, max(16, n // 16))).astype(np.int64)
+    highest = np.nan_to_num(highest, neginf=0)
     outside = np.nan_to_num(rows.floor[sample], neginf=0)
     winners = math.ceil(len(sample) * min(m / n, 1))
 
     def rated(pattern: Array) -> _Rated:
-        share = _lowered(pattern, columns.floor, n)
+        share = _lowered(np.where(np.isfinite(pattern), pattern, highest), columns.floor, n)
         best, where = board.row_best(sample, share)
         bound = share.sum() + min(n, m) * np.sort(best - outside)[-winners:].mean()
         return _Rated(bound, 2 * len(np.unique(where)) < min(len(sample), m), share)
@@ -59,7 +60,7 @@ def _from_miniature(board: Dense, means: Array, rows: Side, columns: Side, guess
     share = np.zeros(len(values))
     share[some_rows] = np.maximum(part.row_best(np.arange(len(floor)), price)[0], floor)
     # A row that has neither a bid here nor a floor says nothing about prices.
-    return board.column_best(some_rows, np.where(np.isfinite(share), share, 1e308), 0.0)[0]
+    return board.column_best(some_rows, np.where(np.isfinite(share), share, math.inf), 0.0)[0]
 
 
 def top_spread(values: Array, share: Array, count: int) -> Array:

@@ -113,7 +113,8 @@ def admit(values: Array, root: int, rows: Side, columns: Side, search: Search) -
         best = largest(top)
         if best < level or best == bottom:
             break
-        j = _best_column(search, top, max(best - search.rounding * scale, level), root)
+        tied = max(best - search.rounding * scale, level) if search.rounding else best
+        j = _best_column(search, top, tied, root)
         i = columns.partner[j]
         if i < 0:
             level, end = offer[j], j

@@ -29,13 +29,15 @@ class Table(NamedTuple):
 def scratch(cells: int, longest: int, dtype: Any) -> tuple[Array, Array]:
     """Allocate the room that `table` needs for a market of these cells and this longer side."""
     width = longest + LANES
-    return np.empty(8 * width + cells, dtype), np.empty(4 * width, np.int64)
+    return np.empty(8 * width + cells + 8, dtype), np.empty(4 * width, np.int64)
 
 
 @kernel
 def table(numbers: Array, indices: Array, n: int, m: int, bottom: Any) -> Table:
     """Lay a table of n rows and m >= n columns over scratch arrays."""
     w, blocks = m // LANES * LANES + LANES, (m + LANES - 1) // LANES
+    # On a cache line's boundary, a vector that was just stored can be loaded without a stall.
+    numbers = numbers[8 - np.int64(numbers.ctypes.data) // 8 % 8 :]
     for k in range(2 * w, 4 * w):
         numbers[k] = 0
     return Table(
@@ -162,7 +164,8 @@ def _bid(t: Table, budget: int) -> int:
             top, rest, _ = lane_best_two(row, price, search.bottom)
             best, second = two_largest(top, rest)
             if best == second or second == search.bottom:
-                take_if_free(row, i, best, rows, columns, search)
+                if best > search.bottom:
+                    take_if_free(row, i, best, rows, columns, search)
                 continue
             j = find(row, price, top, best)
             price[j] = row[j] - second

@@ -37,7 +37,7 @@ def clear_small(bids: Array, reserve: Array, highest: bool, threads: int) -> tup
     if count == 1:
         clear_some(bids, accounts)
     else:
-        chunk = 2**22 // _steps(n, m) + 1
+        chunk = 2**21 // _steps(n, m) + 1
         in_chunks(
             lambda a, b: clear_some(bids[a:b], tuple(part[a:b] for part in accounts)),
             count,
