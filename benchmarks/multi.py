@@ -52,28 +52,8 @@ MARKETS = {  # name: family, buyers, goods, quota, supply
 
 
 def ortools(bids, quota, supply):
-    """Flow runs from buyers through goods to a sink, or straight there for a quota left unused."""
-    from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
-
-    n, m = bids.shape
-    whole = bids.data if bids.dtype.kind == "i" else np.rint(bids.data * (1e9 / bids.max()))
-    flow, sink = SimpleMinCostFlow(), n + m
-    sales = flow.add_arcs_with_capacity_and_unit_cost(
-        bids.row, n + bids.col, np.ones(bids.nnz, np.int64), -whole.astype(np.int64)
-    )
-    flow.add_arcs_with_capacity_and_unit_cost(
-        np.arange(sink),
-        np.full(sink, sink),
-        np.repeat([quota, supply], [n, m]),
-        np.zeros(sink, int),
-    )
-    flow.set_nodes_supplies(np.r_[:n, sink], np.r_[np.full(n, quota), -n * quota])
-
-    def solve():
-        assert flow.solve() == flow.OPTIMAL
-        return bids.data @ flow.flows(sales)
-
-    return solve
+    solve = min_cost_flow(bids, quota, supply)
+    return lambda: bids.data @ solve()
 
 
 def highs(bids, quota, supply):
