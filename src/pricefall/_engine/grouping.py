@@ -30,30 +30,36 @@ def group(key: Array, count: int) -> tuple[Array, Array]:
     return starts[:-1], order
 
 
-def sort_keys(keys: Array, bits: int, threads: int) -> Array:
-    """Sort int64 keys below ``2 ** bits`` stably, in place. Return the order of the rows.
+def sort_pairs(high: Array, low: Array, low_bits: int, threads: int) -> tuple[Array, Array]:
+    """Sort rows stably by ``high << low_bits | low``. Return the order, and those keys in it.
 
     The rows are dealt into piles by their top digit, so that each pile is sorted in the cache.
     A row's number rides below the rest of its key.
     """
-    rest, row_bits = max(bits - _DIGIT, 0), len(keys).bit_length()
+    rows, row_bits = len(high), len(high).bit_length()
+    rest = max(int(high.max(initial=0)).bit_length() + low_bits - _DIGIT, 0)
     if rest + row_bits > 63:
-        order = np.argsort(keys, kind="stable")
-        keys[:] = keys[order]
-        return order
-    piles, order = np.empty_like(keys), np.empty(len(keys), np.uint32)
+        return sort_few_pairs(high, low, low_bits)
+    piles, order = np.empty(rows, np.int64), np.empty(rows, np.uint32)
     ends = np.zeros(2**_DIGIT, np.int64)
-    run(_deal, keys, rest, row_bits, ends, piles, steps=10 * len(keys), dtype=keys.dtype)
+    run(_deal, high, low, low_bits, rest, row_bits, ends, piles, steps=10 * rows, dtype=ends.dtype)
 
     def sort_piles(first: int, last: int) -> None:
         free = np.empty_like(ends)
         for top in range(first, last):
             at = slice(ends[top - 1] if top else 0, ends[top])
-            arguments = (piles[at], top, rest, row_bits, free, keys[at], order[at])
-            run(_sort_pile, *arguments, steps=30 * len(keys), dtype=keys.dtype)
+            arguments = (piles[at], top, rest, row_bits, free, np.empty_like(piles[at]), order[at])
+            run(_sort_pile, *arguments, steps=30 * rows, dtype=ends.dtype)
 
     in_chunks(sort_piles, len(ends), 16, threads)
-    return order
+    return order, piles
+
+
+def sort_few_pairs(high: Array, low: Array, low_bits: int) -> tuple[Array, Array]:
+    """Do as `sort_pairs` does, with no kernel."""
+    keys = high.astype(np.int64) << low_bits | low
+    order = np.argsort(keys, kind="stable")
+    return order, keys[order]
 
 
 @kernel
@@ -88,33 +94,37 @@ def _counting_sort(key: Array, starts: Array, order: Array) -> None:
 
 
 @kernel
-def _find_room(keys: Array, shift: int, free: Array) -> None:
-    """Set where the keys with each digit start."""
-    for digit in range(len(free)):
-        free[digit] = 0
-    for row in range(len(keys)):
-        free[(keys[row] >> shift) & (2**_DIGIT - 1)] += 1
+def _counts_to_starts(counts: Array) -> None:
     start = 0
-    for digit in range(len(free)):
-        free[digit], start = start, start + free[digit]
+    for digit in range(len(counts)):
+        counts[digit], start = start, start + counts[digit]
 
 
 @kernel
-def _deal(keys: Array, rest: int, row_bits: int, free: Array, piles: Array) -> None:
-    _find_room(keys, rest, free)
-    for row in range(len(keys)):
-        top = keys[row] >> rest
-        piles[free[top]] = (keys[row] - (top << rest)) << row_bits | row
+def _deal(
+    high: Array, low: Array, low_bits: int, rest: int, row_bits: int, free: Array, piles: Array
+) -> None:
+    for row in range(len(high)):
+        free[(np.int64(high[row]) << low_bits | low[row]) >> rest] += 1
+    _counts_to_starts(free)
+    for row in range(len(high)):
+        key = np.int64(high[row]) << low_bits | low[row]
+        top = key >> rest
+        piles[free[top]] = (key - (top << rest)) << row_bits | row
         free[top] += 1
 
 
 @kernel
 def _sort_pile(
-    pile: Array, top: int, rest: int, row_bits: int, free: Array, keys: Array, order: Array
+    keys: Array, top: int, rest: int, row_bits: int, free: Array, spare: Array, order: Array
 ) -> None:
-    spare = keys
+    pile = keys
     for shift in range(row_bits, row_bits + rest, _DIGIT):
-        _find_room(pile, shift, free)
+        for digit in range(len(free)):
+            free[digit] = 0
+        for at in range(len(pile)):
+            free[(pile[at] >> shift) & (2**_DIGIT - 1)] += 1
+        _counts_to_starts(free)
         for at in range(len(pile)):
             digit = (pile[at] >> shift) & (2**_DIGIT - 1)
             spare[free[digit]] = pile[at]

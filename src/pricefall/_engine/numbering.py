@@ -16,6 +16,8 @@ _NUMBER = 2**32 - 2**4
 _AHEAD = 24
 """Rows between asking memory for a slot and reading it."""
 _PIECE = 2**15
+_ONE = np.uint64(1)
+"""Slots are counted unsigned, which spares each read a test for a negative index."""
 
 
 def distinct(blocks: Iterable[Array], rows: int) -> tuple[Array, Array]:
@@ -52,25 +54,25 @@ def _prefetch(_: Any, slots: Any, at: Any) -> Any:
 
 
 @kernel
-def _home(first: int, second: int, mask: int) -> int:
+def _home(first: int, second: int, mask: Any) -> Any:
     mixed = (first ^ (first >> 32)) * 0x2545F4914F6CDD1D + second
     for _ in range(2):
         mixed = (mixed ^ (mixed >> 32)) * 0x5851F42D4C957F2D
-    return (mixed >> 32) & mask
+    return np.uint64(mixed >> 32) & mask
 
 
 @kernel
 def _number(
     keys: Array, start: int, count: int, slots: Array, numbers: Array, firsts: Array
 ) -> int:
-    mask = len(slots) - 1
+    mask = np.uint64(len(slots) - 1)
     for row in range(len(keys)):
         if row + _AHEAD < len(keys):
             _prefetch(slots, _home(keys[row + _AHEAD, 0], keys[row + _AHEAD, 1], mask))
         first, second = keys[row, 0], keys[row, 1]
         at = _home(first, second, mask)
         while slots[at, 0] and ((slots[at, 0] & ~_NUMBER) ^ first) | (slots[at, 1] ^ second):
-            at = (at + 1) & mask
+            at = (at + _ONE) & mask
         if not slots[at, 0]:
             firsts[count] = start + row
             count += 1
@@ -81,10 +83,10 @@ def _number(
 
 @kernel
 def _move(old: Array, slots: Array) -> None:
-    mask = len(slots) - 1
+    mask = np.uint64(len(slots) - 1)
     for k in range(len(old)):
         if old[k, 0]:
             at = _home(old[k, 0] & ~_NUMBER, old[k, 1], mask)
             while slots[at, 0]:
-                at = (at + 1) & mask
+                at = (at + _ONE) & mask
             slots[at, 0], slots[at, 1] = old[k, 0], old[k, 1]

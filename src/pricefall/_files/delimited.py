@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from pricefall._engine.threads import in_chunks
 from pricefall._errors import MarketError
 from pricefall._files import limits
 from pricefall._files.aligned import aligned_rows
@@ -196,6 +197,11 @@ def _empty_rows(columns: list[pl.Series]) -> Array | None:
 
 
 def count_of(data: bytes | memoryview, character: str) -> int:
-    codes = np.frombuffer(data, np.uint8)
-    pieces = (codes[start : start + 2**18] for start in range(0, len(codes), 2**18))
-    return sum(int(np.count_nonzero(piece == ord(character))) for piece in pieces)
+    codes, counts = np.frombuffer(data, np.uint8), []
+
+    def count(start: int, stop: int) -> None:
+        pieces = (codes[at : at + 2**18] for at in range(start, stop, 2**18))
+        counts.append(sum(int(np.count_nonzero(piece == ord(character))) for piece in pieces))
+
+    in_chunks(count, len(codes), 2**25, pl.thread_pool_size())
+    return sum(counts)

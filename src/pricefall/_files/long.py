@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
+from itertools import chain
 
 import numpy as np
 import polars as pl
 
-from pricefall._engine.grouping import sort_keys
+from pricefall._engine.grouping import sort_few_pairs, sort_pairs
 from pricefall._engine.threads import in_chunks
 from pricefall._errors import MarketError
 from pricefall._files.columns import USUAL_NAMES, Choice, find_columns, recognise, stem
@@ -82,17 +83,23 @@ def long_market(
         if lacking[0].any() or lacking[1].any():
             incomplete = _incomplete_rows(table, encoded, lacking, drop_incomplete)
             return long_market(table.without_rows(incomplete), decimal, duplicates, drop_incomplete)
-        sorting = pool.submit(_by_pair, buyer, good, len(buyers), len(goods))
+        good_bits = len(goods).bit_length()
+        sorting = pool.submit(_by_pair, buyer, good, good_bits)
         for j, (codes, labels) in enumerate(encoded):
             refuse_errors(labels, lambda k, c=codes, j=j: table.place(int(np.argmax(c == k)), j))
-        names = tuple(buyers.to_list()), tuple(goods.to_list())
+        names = _as_tuple(buyers), _as_tuple(goods)
         bids, unit = values.result()
         order, pair = sorting.result()
     bids, pair = _one_per_pair(table, _in_order(bids.ravel(), order), order, pair, duplicates)
-    good_bits = len(goods).bit_length()
     starts = np.searchsorted(pair, np.arange(len(buyers) + 1) << good_bits)
-    rows = Rows(starts, pair.astype(np.int32) & (2**good_bits - 1))
+    rows = Rows(starts, np.bitwise_and(pair, 2**good_bits - 1, dtype=np.int32))
     return Market(bids, rows, np.zeros(len(goods), bids.dtype), unit, *names)
+
+
+def _as_tuple(labels: pl.Series) -> tuple[str, ...]:
+    """Convert a few labels at a time, since no other thread can start work meanwhile."""
+    parts = (labels.slice(k, 2**12).to_list() for k in range(0, len(labels), 2**12))
+    return tuple(chain.from_iterable(parts))
 
 
 def _in_order(bids: Array, order: Array) -> Array:
@@ -156,11 +163,8 @@ def _incomplete_rows(
     return np.flatnonzero(incomplete)
 
 
-def _by_pair(buyer: Array, good: Array, n: int, m: int) -> tuple[Array, Array]:
+def _by_pair(buyer: Array, good: Array, good_bits: int) -> tuple[Array, Array]:
     """Return the rows in order of buyer, good and row, and each one's buyer and good as bits."""
-    pair = np.left_shift(buyer, m.bit_length(), dtype=np.int64)
-    pair |= good
-    if len(pair) >= MANY:
-        return sort_keys(pair, (n << m.bit_length()).bit_length(), pl.thread_pool_size()), pair
-    order = np.argsort(pair, kind="stable")
-    return order, pair[order]
+    if len(buyer) < MANY:
+        return sort_few_pairs(buyer, good, good_bits)
+    return sort_pairs(buyer, good, good_bits, pl.thread_pool_size())

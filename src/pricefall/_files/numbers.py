@@ -235,8 +235,9 @@ def _already_plain(texts: pl.Series, style: Style) -> tuple[pl.Series, Array] | 
     floats = np.empty(len(texts))
 
     def fill(start: int, stop: int) -> None:
-        part = texts[start:stop].rechunk()
-        if len(texts) < MANY or not _read_short(part, floats[start:stop]):
+        part = texts[start:stop]
+        part = part.rechunk() if part.n_chunks() > 16 else part
+        if len(texts) < MANY or not read_short(part, floats[start:stop]):
             floats[start:stop] = _floats(part)
 
     in_chunks(fill, len(texts), _BLOCK, pl.thread_pool_size())
@@ -247,10 +248,14 @@ def _already_plain(texts: pl.Series, style: Style) -> tuple[pl.Series, Array] | 
     return None if style.decimal is None and _may_be_thousands(texts) else (texts, floats)
 
 
-def _read_short(texts: pl.Series, floats: Array) -> bool:
+def read_short(texts: pl.Series, floats: Array) -> bool:
     """Do as `_floats` does but faster, if every cell is a few digits. Tell whether it was so."""
     views = short_texts(texts.fill_null("") if texts.has_nulls() else texts)
-    return views is not None and compiled(read_decimals)(views[0].view(np.uint8), floats)
+    for block in views or ():
+        if not compiled(read_decimals)(block.view(np.uint8), floats):
+            return False
+        floats = floats[len(block) :]
+    return views is not None
 
 
 def _floats(texts: pl.Series) -> Array | float:

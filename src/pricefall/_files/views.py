@@ -66,8 +66,6 @@ def short_texts(cells: pl.Series) -> list[Array] | None:
     """Return the views, in blocks of rows x 2 words, or None unless each holds its whole cell."""
     if cells.dtype != pl.String or cells.has_nulls() or sys.byteorder != "little":
         return None
-    if (cells.str.len_bytes().max() or 0) > _INLINE:  # type: ignore[operator]
-        return None
     capsule = cells.__arrow_c_stream__()
     stream, schema = _Stream.from_address(_unwrap(capsule, b"arrow_array_stream")), _Schema()
     if stream.get_schema(byref(stream), byref(schema)):
@@ -75,7 +73,8 @@ def short_texts(cells: pl.Series) -> list[Array] | None:
     form = schema.format
     schema.release(byref(schema))
     blocks = list(_blocks(stream)) if form == b"vu" else []
-    return blocks if sum(map(len, blocks)) == len(cells) else None
+    short = all(block.view(np.int32)[:, 0].max() <= _INLINE for block in blocks)
+    return blocks if short and sum(map(len, blocks)) == len(cells) else None
 
 
 def _blocks(stream: _Stream) -> Iterator[Array]:

@@ -11,7 +11,8 @@ from pricefall._errors import MarketError
 from pricefall._files import limits
 from pricefall._files.exact import PLACES
 from pricefall._files.labels import SPREADSHEET_ERROR, clean_labels, is_missing
-from pricefall._files.numbers import Style, examined, read_numbers
+from pricefall._files.numbers import Style, examined, read_numbers, read_short
+from pricefall._files.views import MANY
 from pricefall._numbers import FLOAT, INTEGER, NO_BID, Array, Place, Unit, narrowed
 from pricefall._replay.chunks import chunks_of, read_chunk
 from pricefall._replay.coded import Coded
@@ -157,7 +158,7 @@ def _without_unreadable(frame: pl.DataFrame, mark: str | None) -> pl.DataFrame:
 
 def _currencies(cells: pl.Series) -> Iterable[tuple[str, int]]:
     """Return each currency sign, and the first cell that has it."""
-    if cells.dtype != pl.String:
+    if cells.dtype != pl.String or (len(cells) >= MANY and read_short(cells, np.empty(len(cells)))):
         return []
     plain = cells.cast(pl.Float64, strict=False)
     if plain.null_count() == cells.null_count():
