@@ -137,6 +137,15 @@ def test_changed_options_or_input_are_refused_until_restart(finished, log, out, 
     assert contents(out) == contents(out.with_name("fresh")) | {"notes.txt": b"mine"}
 
 
+def test_an_upgrade_opens_a_finished_folder_but_does_not_resume_another(log, out, monkeypatch):
+    summary = pf.replay(log, out)
+    interrupted(log, out.with_name("unfinished"), monkeypatch)
+    monkeypatch.setattr(run.metadata, "version", lambda name: "99.0")
+    assert pf.replay(log, out) == summary
+    with pytest.raises(pf.MarketError, match="pricefall was"):
+        pf.replay(log, out.with_name("unfinished"))
+
+
 def test_a_changed_dataframe_is_refused(out):
     assert pf.replay(random_log(), out) == pf.replay(random_log(), out)
     with pytest.raises(pf.MarketError, match="the DataFrame has changed"):

@@ -74,18 +74,28 @@ class Folder:
 
 @contextmanager
 def claimed(
-    path: Path, files: Mapping[str, Any], options: Mapping[str, Any], restart: bool
+    path: Path,
+    files: Mapping[str, Any],
+    options: dict[str, Any],
+    tools: dict[str, Any],
+    restart: bool,
 ) -> Iterator[Folder]:
-    """Yield a folder that is new, or that holds this same run. Bad input leaves none of it."""
+    """Yield a folder that is new, or that holds this same run. Bad input leaves none of it.
+
+    Only the same ``tools`` can resume a run, but any can open a finished one.
+    """
     if path.exists() and not path.is_dir():
         raise MarketError(f"{path} is a file. Name a new or empty folder for the results.")
-    text = json.dumps({"format": FORMAT, "program": _PROGRAM, "files": files, "options": options})
+    manifest = {"format": FORMAT, "program": _PROGRAM, "files": files, "options": options | tools}
+    text = json.dumps(manifest)
     digest = hashlib.sha256(text.encode()).hexdigest()[:12]
     folder = Folder(path.resolve(), path.resolve() / f".work-{digest}")
     created = not path.exists()
     path.mkdir(parents=True, exist_ok=True)
     with _locked(path):
         earlier = _manifest(path)
+        if earlier and (path / SUMMARY).exists():
+            earlier["options"] = earlier.get("options", {}) | tools
         if earlier and restart:
             _clear_out(path)
         elif earlier and (change := _change(earlier, json.loads(text))):

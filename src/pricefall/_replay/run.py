@@ -152,10 +152,9 @@ def replay(
         **columns,
         **options,
         "reserve": dict(zip(goods, map(str, amounts), strict=False)) or str(amounts[-1]),
-        "pricefall": metadata.version("pricefall"),
-        "Polars' hashing": hashing(),
     }
-    with connected(scheduler) as client, claimed(out, stamps, identity, restart) as folder:
+    tools = {"pricefall": metadata.version("pricefall"), "Polars' hashing": hashing()}
+    with connected(scheduler) as client, claimed(out, stamps, identity, tools, restart) as folder:
         if (out / SUMMARY).exists():
             logger.info(f"{out} already holds this replay, finished.")
             return _saved_summary(folder)
