@@ -1,5 +1,8 @@
 """Keep a spreadsheet's totals from bidding."""
 
+from collections.abc import Sequence
+from typing import cast
+
 import numpy as np
 import polars as pl
 
@@ -16,6 +19,8 @@ TOTAL = rf"(?i)^\W*(?:{_WORDS}|average|avg|mean|maximum)\W*(?:\(.*\))?$"
 """A label that is taken for a summary of the others."""
 _PERHAPS = rf"(?i)\b(?:{_WORDS})\b|^(?:all|overall|somme|suma|razem)$"
 """A label that is one only if the numbers agree: a firm may be called Total Wine."""
+_HINTS = rf"(?i){_WORDS}|average|avg|mean|maximum|all|somme|razem"
+"""A part of any label of either kind. One search of all labels at once rules out most markets."""
 _MOST_CHECKED = 8
 
 
@@ -48,6 +53,8 @@ def without_totals(name: str, market: Market, choice: str | None) -> Market:
 def _totals(name: str, market: Market, axis: int, choice: str | None) -> list[int]:
     labels, side = ((market.buyers, "buyer"), (market.goods, "good"))[axis]
     if isinstance(labels, range):
+        return []
+    if not pl.Series(["\n".join(cast(Sequence[str], labels))]).str.contains(_HINTS).item():
         return []
     texts = pl.Series(labels, dtype=pl.String)
     named = texts.str.contains(TOTAL).to_numpy()
