@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 import pricefall as pf
+from benchmarks._peers import min_cost_flow
 from benchmarks._timing import duration, heading, medians, race, row
 
 TIME_LIMIT = 120

@@ -20,7 +20,7 @@ if __name__ == "__main__":
     heading("Markets of 20 x 5", "Work", "pricefall", "Peer", "Its time", "Ratio")
     own, peer = medians(
         lambda: pf.clear_batch(values),
-        lambda: lapcpp.lapjv_batch(costs, extend_cost=True, return_cost=False),
+        lambda: lapcpp.lapjv_batch(costs, extend_cost=True),
     )
     row("200,000 at once", duration(own), "lapcpp", duration(peer), f"{peer / own:.1f}x faster")
     own, peer = medians(
