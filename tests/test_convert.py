@@ -114,7 +114,7 @@ def test_bad_values_are_named(values, message):
     [
         ([1, 2, 3], "3 entries, but there are 2 goods"),
         ([1, -2], "good 'sidebar' is -2"),
-        (float("nan"), "good 'top' is nan"),
+        (float("nan"), "The reserve is nan"),
         ([1, None], "good 'sidebar' is missing"),
         ("1", "not a number"),
         ({"sidbar": 1}, "Did you mean 'sidebar'"),

@@ -159,10 +159,15 @@ class Market:
     def with_reserve(self, reserve: Any) -> "Market":
         """Return this market with one reserve, one per good, or a mapping by good."""
         cells = one_each(reserve, self.goods, "reserve", "good", default=0)
-        market, units = self.with_amounts(cells, lambda j: f"The reserve of good {self.goods[j]!r}")
-        if (negative := np.flatnonzero(units < 0)).size:
+        for_all = not hasattr(reserve, "items") and np.ndim(np.array(reserve, object)) == 0
+
+        def place(j: int) -> str:
+            return "The reserve" if for_all else f"The reserve of good {self.goods[j]!r}"
+
+        market, units = self.with_amounts(cells, place)
+        if negative := np.flatnonzero(units < 0).tolist():
             raise MarketError(
-                f"The reserve of good {self.goods[negative[0]]!r} is {cells[negative[0]]}. "
+                f"{place(negative[0])} is {cells[negative[0]]}. "
                 "A reserve cannot be negative; use 0 for none."
             )
         return replace(market, reserve=np.ascontiguousarray(units))

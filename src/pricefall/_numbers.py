@@ -154,7 +154,7 @@ def _checked_floats(cells: Array, place: Place) -> Array:
 
 
 def _not_finite(cell: Any, where: str) -> MarketError:
-    return MarketError(f"{where} is {cell}. Give a finite number; None or -inf means no bid.")
+    return MarketError(f"{where} is {cell}. Give a finite number. A missing bid is None or -inf.")
 
 
 def _from_objects(cells: Array, place: Place) -> tuple[Array, Unit]:
@@ -195,7 +195,7 @@ def _plain_number(cell: Any) -> Number | None:
     if cell is np.ma.masked:
         return None
     if not isinstance(cell, float | Decimal):
-        raise MarketError(f" is {cell!r:.60}, not a number. Give a number; None means no bid.")
+        raise MarketError(f" is {cell!r:.60}, not a number. Give a number. A missing bid is None.")
     if not (cell.is_finite() if isinstance(cell, Decimal) else math.isfinite(cell)):
         if str(cell).lower().startswith("-inf"):
             return None

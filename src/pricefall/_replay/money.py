@@ -59,7 +59,8 @@ def reserves(reserve: Any) -> tuple[list[str], list[Any]]:
     by_good = {str(g): x for g, x in reserve.items()} if hasattr(reserve, "items") else {}
     goods = sorted(by_good)
     amounts = [*map(by_good.get, goods), 0 if hasattr(reserve, "items") else reserve]
-    if _reserved(goods, amounts, INTEGER, 0).unit.kind is Fraction:
+    checked = _reserved(goods, amounts if goods else amounts[0], INTEGER, 0)
+    if checked.unit.kind is Fraction:
         raise MarketError("Parquet holds no fractions. Give the reserve as a Decimal or a float.")
     return goods, amounts
 
@@ -83,16 +84,11 @@ def money_for(receipts: Sequence[Mapping[str, Any]], goods: list[str], amounts: 
     return Money(market.unit, market.reserve, _dtype(market.unit, bound))
 
 
-def _reserved(goods: list[str], amounts: list[Any], unit: Unit, largest: int) -> Market:
+def _reserved(goods: list[str], amounts: Any, unit: Unit, largest: int) -> Market:
     """Return a stand-in for the log, which mixes reserves with its values as `clear` would."""
-    bids = narrowed(np.full((1, len(amounts)), largest, object))
+    bids = narrowed(np.full((1, len(goods) + 1), largest, object))
     bids = np.zeros(bids.shape) if unit.kind is float else bids
-    return Market.from_matrix(bids, unit, goods=[*goods, _Any()]).with_reserve(amounts)
-
-
-class _Any:
-    def __repr__(self) -> str:
-        return "(any)"
+    return Market.from_matrix(bids, unit, goods=[*goods, None]).with_reserve(amounts)
 
 
 def _dtype(unit: Unit, bound: Fraction) -> pl.DataType:
