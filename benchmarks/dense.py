@@ -13,7 +13,10 @@ import pricefall as pf
 from benchmarks import _families, _peers
 from benchmarks._timing import duration, heading, race, row, typical
 
-SCIPY_LIMIT = 10
+LIMIT = 10
+"""Seconds that a peer gets in the first table."""
+FAR_AHEAD = 5
+"""In the second, a peer is stopped once it is this many times slower than pricefall."""
 CASES = {  # name: buyers, goods, dtype, prices
     "n = 200": (200, 200, "float64", "max"),
     "n = 6,000": (6000, 6000, "float64", "max"),
@@ -47,15 +50,13 @@ def peer(name, values, welfare, limit):
     return seconds
 
 
-def fastest(values, welfare, own):
-    """Return the fastest peer and its seconds. The limit grows until one finishes."""
-    limit, times = max(10 * own, 0.1), {}
-    while not times:
-        for name in _peers.DENSE:
-            if seconds := peer(name, values, welfare, limit):
-                times[name], limit = seconds, min(limit, max(1.5 * seconds, 0.1))
-        limit *= 4
-    return min(times.items(), key=lambda entry: entry[1])
+def fastest(values, welfare, limit):
+    """Return the fastest peer and its seconds, or None if all pass the limit."""
+    times = {}
+    for name in _peers.DENSE:
+        if seconds := peer(name, values, welfare, limit):
+            times[name], limit = seconds, min(limit, max(1.5 * seconds, 0.1))
+    return min(times.items(), key=lambda entry: entry[1], default=None)
 
 
 def main_table():
@@ -65,10 +66,10 @@ def main_table():
     for family in _families.DENSE:
         values = _families.dense(family, 2000, 2000)
         own, welfare = ours(values)
-        name, best = fastest(values, welfare, own)
-        scipy = peer("SciPy", values, welfare, SCIPY_LIMIT)
+        name, best = fastest(values, welfare, LIMIT) or ("none finished", LIMIT)
+        scipy = peer("SciPy", values, welfare, LIMIT)
         results[family] = own, name, best
-        over_scipy.append((scipy or SCIPY_LIMIT) / own)
+        over_scipy.append((scipy or LIMIT) / own)
         passes, ratio = own / typical(values.max, 0.1), f"{best / own:.1f}x"
         versus = f"{'' if scipy else 'over '}{over_scipy[-1]:.0f}x"
         row(family, duration(own), f"{passes:.0f}", name, duration(best), ratio, versus)
@@ -84,7 +85,8 @@ def other_cases():
         for family in _families.DENSE:
             values = _families.dense(family, n, m, dtype)
             own, welfare = ours(values, prices)
-            ratios.append(f"{fastest(values, welfare, own)[1] / own:.1f}x")
+            found = fastest(values, welfare, max(FAR_AHEAD * own, 0.1))
+            ratios.append(f"{found[1] / own:.1f}x" if found else f"over {FAR_AHEAD}x")
         row(case, *ratios)
 
 
