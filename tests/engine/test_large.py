@@ -1,5 +1,7 @@
 """Drive every path of the engine, at sizes that reach it, against SciPy and the verifier."""
 
+import gc
+import weakref
 from fractions import Fraction
 
 import numpy as np
@@ -89,6 +91,19 @@ def test_int64_is_exact(family, shape, top):
     values = (FAMILIES[family](rng, *shape) / 3 * top).astype(np.int64) + rng.integers(0, 3, shape)
     check(values)
     check(sparse.coo_array(values), np.where(values, values, -np.inf))
+
+
+def test_the_values_are_let_go_without_the_garbage_collector():
+    values = np.random.default_rng(0).random((400, 400))
+    pf.price_range(values.copy())  # Compiling holds on to its arguments.
+    alive = weakref.ref(values)
+    gc.disable()
+    try:
+        pf.price_range(values)
+        del values
+        assert alive() is None
+    finally:
+        gc.enable()
 
 
 def test_tied_integers_too_large_for_floats():

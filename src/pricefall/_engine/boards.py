@@ -69,15 +69,18 @@ class Dense(Board):
 
     def __init__(self, values: Array, bottom: Any, dtype: Any, threads: int) -> None:
         super().__init__(values, values, bottom, dtype, threads)
+        self._origin: Dense | None = None
         self.leaders: tuple[Array, Array] | None = None
         self.shortlist: Array | None = None
         """After a warm start: for each row, some columns that are nearly its best."""
 
-    @cached_property
+    @property
     def flipped(self) -> "Dense":
-        """The same bids with rows and columns exchanged."""
+        """The same bids with rows and columns exchanged. Twice flipped, it is this board again."""
+        if self._origin is not None:
+            return self._origin
         flipped = Dense(self.bids.T, self.bottom, self.dtype, self.threads)
-        flipped.__dict__["flipped"] = self
+        flipped._origin = self  # One way only: a cycle would keep the values alive after the call.
         return flipped
 
     def find_leaders(self, floor: Array) -> tuple[Array, Array]:
@@ -133,9 +136,7 @@ class Dense(Board):
 
     def restate(self, rows: Side, columns: Side) -> None:
         """Give each row what its column leaves of their value, or its floor."""
-        held = np.flatnonzero(rows.partner >= 0)
-        rows.share[:] = rows.floor
-        rows.share[held] = self.bids[held, rows.partner[held]] - columns.share[rows.partner[held]]
+        self.call(paths.restate, rows, columns)
 
     def restricted(self, columns: Array) -> "Sparse":
         """Return only the bids in these columns, of which there are as many for each row."""
@@ -190,7 +191,9 @@ class Sparse(Board):
         )
         self.call(sparse_paths.transpose, edges)
         edges = frozen(edges._replace(starts=edges.starts[:-1]))
-        return Sparse(edges, len(starts) - 1, self.bottom, self.threads)
+        flipped = Sparse(edges, len(starts) - 1, self.bottom, self.threads)
+        flipped.flipped = Sparse(self.bids, self.width, self.bottom, self.threads)
+        return flipped
 
     def row_best(self, which: Array, share: Array) -> tuple[Array, Array]:
         """Return the best gain of each listed row, and its column."""
@@ -207,7 +210,6 @@ class Sparse(Board):
 
     def admission(self, rows: Side, columns: Side, rounding: Any) -> Admit:
         """Return a function that admits rows."""
-        self.restate(rows, columns)
         offer = np.full(self.width, self.bottom, self.dtype)
         via, touched = np.zeros(self.width, np.int32), np.empty(self.width + 1, np.int32)
         rounding = self.dtype.type(rounding)

@@ -39,7 +39,7 @@ class Search(NamedTuple):
     """Per row of the tree: its column's share at the start of the search."""
     bottom: Any
     rounding: Any
-    """Relative differences this small are ties. Zero, but for floats after a warm start."""
+    """Relative differences this small are ties. Zero, but for floats in a large market."""
 
 
 @kernel
